@@ -1,0 +1,42 @@
+package model
+
+// Framing says what a payload costs on the wire.
+type Framing string
+
+// The framings. The empty value is Ethernet.
+const (
+	// FramingEthernet is VLAN-tagged Ethernet with its preamble and gap.
+	FramingEthernet Framing = "ethernet"
+	// FramingNone has no overhead and no least or greatest size, as in the
+	// models of the scheduling literature.
+	FramingNone Framing = "none"
+)
+
+// Sizes in an Ethernet frame.
+const (
+	MaxPayload Bytes = 1500
+	minPayload Bytes = 42
+	envelope   Bytes = 22 // header, VLAN tag and check sequence
+	preamble   Bytes = 8
+	gap        Bytes = 12
+)
+
+// Sent is the size of a frame from its first bit to its last, preamble included.
+func (f Framing) Sent(payload Bytes) Bytes {
+	if f == FramingNone {
+		return payload
+	}
+	return preamble + max(payload, minPayload) + envelope
+}
+
+// Held is how many byte times a frame holds its port: [Framing.Sent] and the
+// gap before the next frame.
+func (f Framing) Held(payload Bytes) Bytes {
+	if f == FramingNone {
+		return payload
+	}
+	return f.Sent(payload) + gap
+}
+
+// Carries reports whether one frame can hold the payload.
+func (f Framing) Carries(payload Bytes) bool { return f == FramingNone || payload <= MaxPayload }

@@ -1,0 +1,162 @@
+package model
+
+import "encoding/json"
+
+// Plan is everything that talkers and switches must be told, and what each
+// stream is promised in return.
+type Plan struct {
+	Version int `json:"version"`
+	// Streams has every stream of the network, in the network's order.
+	Streams []StreamPlan `json:"streams"`
+	// Ports has the gate lists of switches and talkers. A port that is not
+	// listed has all its gates open.
+	Ports []GateList `json:"ports"`
+	// Switches has the forwarding of each switch that carries a stream.
+	Switches []SwitchPlan `json:"switches"`
+}
+
+// StreamPlan is the answer to one stream.
+type StreamPlan struct {
+	Name      string    `json:"name"`
+	Admitted  bool      `json:"admitted"`
+	Class     Class     `json:"class,omitempty"`
+	Eligible  []Class   `json:"eligible,omitempty"`
+	Mechanism Mechanism `json:"mechanism,omitempty"`
+	// The talker tags its frames with Priority and VLAN, and sends them to
+	// Destination at Offset + k × Period after the PTP epoch.
+	Priority    Priority `json:"priority"`
+	VLAN        VLAN     `json:"vlan,omitempty"`
+	Destination MAC      `json:"destination,omitzero"`
+	Period      Duration `json:"period_ns,omitempty"`
+	Offset      Duration `json:"offset_ns"`
+	// Latency and Jitter are guaranteed worst cases over all listeners.
+	Latency Duration `json:"latency_ns"`
+	Jitter  Duration `json:"jitter_ns"`
+	// Deadline repeats the request, to be read beside Latency.
+	Deadline Duration `json:"deadline_ns,omitempty"`
+	// Request is a digest of the request, by which a later plan tells the
+	// streams that it must keep from those that were edited.
+	Request string `json:"request,omitempty"`
+	// Hops has every link of the stream's tree, each after the one that feeds it.
+	Hops   []Hop    `json:"hops,omitempty"`
+	Reason *Refusal `json:"reason,omitempty"`
+}
+
+// Guaranteed reports whether the stream has an offset, a latency and a jitter.
+func (s *StreamPlan) Guaranteed() bool { return s.Admitted && s.Mechanism != MechanismBestEffort }
+
+// MarshalJSON leaves out the figures that a refused or best-effort stream
+// does not have, so that nobody takes a zero for a promise.
+func (s StreamPlan) MarshalJSON() ([]byte, error) {
+	type fields StreamPlan
+	out := struct {
+		fields
+		Priority *Priority `json:"priority,omitempty"`
+		Offset   *Duration `json:"offset_ns,omitempty"`
+		Latency  *Duration `json:"latency_ns,omitempty"`
+		Jitter   *Duration `json:"jitter_ns,omitempty"`
+		Hops     []Hop     `json:"hops,omitempty"`
+	}{fields: fields(s), Hops: s.Hops}
+	if s.Admitted {
+		out.Priority = &s.Priority
+	}
+	if s.Guaranteed() {
+		out.Offset, out.Latency, out.Jitter = &s.Offset, &s.Latency, &s.Jitter
+	}
+	return json.Marshal(out)
+}
+
+// Hop is one link of a stream's tree.
+type Hop struct {
+	From  string   `json:"from"`
+	Port  string   `json:"port,omitempty"`
+	To    string   `json:"to"`
+	Queue Priority `json:"queue"`
+	// The stream's window opens at Offset + k × period on From's clock, and
+	// lasts Window. Offsets grow along the tree, so they may pass the period.
+	Offset Duration `json:"offset_ns"`
+	Window Duration `json:"window_ns,omitempty"`
+}
+
+// GateList is the gate control list of one port. It starts at
+// Phase + k × Cycle after the PTP epoch.
+type GateList struct {
+	Node    string      `json:"node"`
+	Port    string      `json:"port,omitempty"`
+	To      string      `json:"to"`
+	Cycle   Duration    `json:"cycle_ns"`
+	Phase   Duration    `json:"phase_ns"`
+	Entries []GateEntry `json:"entries"`
+}
+
+// Endpoint names the list's port.
+func (l *GateList) Endpoint() Endpoint { return Endpoint{l.Node, l.Port} }
+
+// GateEntry holds a port's gates in one state for an interval.
+type GateEntry struct {
+	Gates    Gates    `json:"gates"`
+	Interval Duration `json:"ns"`
+}
+
+// SwitchPlan is how one switch forwards the streams.
+type SwitchPlan struct {
+	Node       string            `json:"node"`
+	VLANs      []VLANMembership  `json:"vlans"`
+	Forwarding []ForwardingEntry `json:"forwarding"`
+}
+
+// VLANMembership lists the ports that are tagged members of a VLAN.
+type VLANMembership struct {
+	VLAN  VLAN     `json:"vlan"`
+	Ports []string `json:"ports"`
+}
+
+// ForwardingEntry sends the frames for one address in one VLAN out of the
+// given ports, and out of no other.
+type ForwardingEntry struct {
+	VLAN        VLAN     `json:"vlan"`
+	Destination MAC      `json:"destination"`
+	Ports       []string `json:"ports"`
+}
+
+// Refused counts the streams that are not admitted.
+func (p *Plan) Refused() int {
+	n := 0
+	for i := range p.Streams {
+		if !p.Streams[i].Admitted {
+			n++
+		}
+	}
+	return n
+}
+
+// Stream returns the answer to the stream of that name, or nil.
+func (p *Plan) Stream(name string) *StreamPlan {
+	for i := range p.Streams {
+		if p.Streams[i].Name == name {
+			return &p.Streams[i]
+		}
+	}
+	return nil
+}
+
+// Switch returns the forwarding of the switch of that name, or nil.
+func (p *Plan) Switch(node string) *SwitchPlan {
+	for i := range p.Switches {
+		if p.Switches[i].Node == node {
+			return &p.Switches[i]
+		}
+	}
+	return nil
+}
+
+// Lists returns the gate lists of one node.
+func (p *Plan) Lists(node string) []GateList {
+	var lists []GateList
+	for _, l := range p.Ports {
+		if l.Node == node {
+			lists = append(lists, l)
+		}
+	}
+	return lists
+}

@@ -1,0 +1,150 @@
+package model
+
+import "slices"
+
+func (n *Network) validateStreams(list *place, nodes nodeSet) {
+	names := make(map[string]bool, len(n.Streams))
+	for i := range n.Streams {
+		s, at := &n.Streams[i], list.item(i)
+		if s.Name != "" && names[s.Name] {
+			at.field("name").fail("another stream is already called %q", s.Name)
+		}
+		names[s.Name] = true
+		s.validate(at, nodes)
+	}
+}
+
+// StreamChecker validates single streams against one topology.
+type StreamChecker struct{ nodes nodeSet }
+
+// StreamChecker returns the checker for streams in this topology.
+func (t *Topology) StreamChecker() StreamChecker {
+	nodes := make(nodeSet, len(t.Nodes))
+	for _, node := range t.Nodes {
+		facts := &nodeFacts{isSwitch: node.Switch}
+		for _, id := range node.Ports {
+			if port := &t.Ports[id]; !port.ReceiveOnly {
+				facts.reaches = append(facts.reaches, t.Nodes[port.Peer].Name)
+			}
+		}
+		nodes[node.Name] = facts
+	}
+	return StreamChecker{nodes}
+}
+
+// Check returns what is wrong with one stream. Fields start at the stream.
+func (c StreamChecker) Check(s *Stream) Problems {
+	var problems Problems
+	s.validate(&place{problems: &problems}, c.nodes)
+	return problems
+}
+
+func (s *Stream) validate(at *place, nodes nodeSet) {
+	at.field("name").name(s.Name, "")
+	s.validateEnds(at, nodes)
+	s.validateRoute(at.field("route"), nodes)
+	s.validateTimes(at)
+
+	if s.Payload == 0 {
+		at.field("payload").fail("is missing or zero: give the largest payload of a frame, in bytes")
+	} else if within(at.field("payload"), &s.Payload, 1, maxBytes) &&
+		within(at.field("min_payload"), s.MinPayload, 0, maxBytes) && s.ShortestPayload() > s.Payload {
+		at.field("min_payload").fail("%d is more than the payload of %d", *s.MinPayload, s.Payload)
+	}
+	within(at.field("frames"), given(s.Frames), 1, maxFrames)
+	within(at.field("rank"), s.Rank, 0, 1)
+	within(at.field("redundancy"), given(s.Redundancy), 1, 255)
+	within(at.field("vlan"), given(s.VLAN), 1, maxVLAN)
+	oneOf(at.field("mechanism"), s.Mechanism, mechanisms)
+	switch d := s.Destination; {
+	case len(s.Listeners) > 1 && !d.IsZero() && !d.IsGroup():
+		at.field("destination").fail("%s is the address of one station, but the stream has %d listeners", d, len(s.Listeners))
+	case [5]byte(d[:5]) == [5]byte{0x01, 0x80, 0xc2} && d[5] < 0x10:
+		at.field("destination").fail("%s is reserved for bridge protocols, and no switch forwards it", d)
+	}
+}
+
+// given turns a value whose zero means "not set" into an optional one.
+func given[T comparable](v T) *T {
+	if v == *new(T) {
+		return nil
+	}
+	return &v
+}
+
+func (s *Stream) validateEnds(at *place, nodes nodeSet) {
+	station := func(here *place, name string) bool {
+		switch node := nodes[name]; {
+		case name == "":
+			here.missing()
+		case node == nil:
+			unknown(here, "station", name, nodes)
+		case node.isSwitch:
+			here.fail("%s is a switch; streams run between stations", name)
+		default:
+			return true
+		}
+		return false
+	}
+	station(at.field("talker"), s.Talker)
+	if len(s.Listeners) == 0 {
+		at.field("listeners").missing()
+	}
+	for i, name := range s.Listeners {
+		switch here := at.field("listeners").item(i); {
+		case !station(here, name):
+		case name == s.Talker:
+			here.fail("%s is the stream's own talker", name)
+		case slices.Contains(s.Listeners[:i], name):
+			here.fail("%s is listed twice", name)
+		}
+	}
+}
+
+func (s *Stream) validateRoute(at *place, nodes nodeSet) {
+	if len(s.Route) == 0 || len(s.Listeners) == 0 {
+		return
+	}
+	last := len(s.Route) - 1
+	switch {
+	case len(s.Listeners) > 1:
+		at.fail("only a stream with one listener can have its route fixed")
+	case s.Route[0] != s.Talker || s.Route[last] != s.Listeners[0]:
+		at.fail("must run from the talker, %s, to the listener, %s", s.Talker, s.Listeners[0])
+	}
+	for i, name := range s.Route {
+		switch node, before := nodes[name], nodes[s.Route[max(i-1, 0)]]; {
+		case node == nil:
+			unknown(at.item(i), "switch or station", name, nodes)
+		case slices.Contains(s.Route[:i], name):
+			at.item(i).fail("the route passes %s twice", name)
+		case i > 0 && before != nil && !slices.Contains(before.reaches, name):
+			at.item(i).fail("no link leads from %s to %s", s.Route[i-1], name)
+		case i > 0 && i < last && !node.isSwitch:
+			at.item(i).fail("%s is a station, and does not forward", name)
+		}
+	}
+}
+
+func (s *Stream) validateTimes(at *place) {
+	valid := within(at.field("period"), given(s.Period), Nanosecond, maxTime)
+	within(at.field("min_interval"), given(s.MinInterval), Nanosecond, maxTime)
+	within(at.field("deadline"), given(s.Deadline), Nanosecond, maxTime)
+	within(at.field("jitter"), s.Jitter, 0, maxTime)
+	within(at.field("release_jitter"), &s.ReleaseJitter, 0, maxTime)
+	valid = within(at.field("earliest_offset"), &s.EarliestOffset, 0, maxTime) && valid
+	valid = within(at.field("latest_offset"), s.LatestOffset, 0, maxTime) && valid
+	switch {
+	case !valid:
+	case s.Period != 0 && s.MinInterval != 0:
+		at.field("min_interval").fail("a stream has a period or a min_interval, not both")
+	case s.Period == 0 && slices.Contains([]Mechanism{MechanismScheduled, MechanismTALESS}, s.Mechanism):
+		at.field("period").fail("is missing, and the %s mechanism needs one", s.Mechanism)
+	case s.Period == 0 && s.MinInterval == 0 && s.Deadline != 0:
+		at.field("period").fail("is missing: a stream with a deadline needs a period or a min_interval")
+	case s.Period != 0 && s.EarliestOffset >= s.Period:
+		at.field("earliest_offset").fail("%s is not inside the period of %s", s.EarliestOffset, s.Period)
+	case s.LatestOffset != nil && *s.LatestOffset < s.EarliestOffset:
+		at.field("latest_offset").fail("%s is before the earliest_offset of %s", *s.LatestOffset, s.EarliestOffset)
+	}
+}
