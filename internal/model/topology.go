@@ -34,6 +34,7 @@ type Topology struct {
 	Ports []Port
 
 	nodeByName map[string]NodeID
+	facts      nodeSet
 }
 
 // Node is a switch or a station.
@@ -71,14 +72,6 @@ type Port struct {
 	// Processing is the peer's time to queue a frame that came from this port.
 	Processing Duration
 	Limits     Limits
-}
-
-// Topology checks the whole network and resolves it. The error is [Problems].
-func (n *Network) Topology() (*Topology, error) {
-	if problems := n.Validate(); len(problems) > 0 {
-		return nil, problems
-	}
-	return n.resolve(), nil
 }
 
 // resolve needs a network whose nodes, profiles and links are valid.

@@ -13,7 +13,20 @@ import (
 // Validate returns everything that is wrong with the network. A stream that is
 // well formed but cannot be carried is no problem here: the plan refuses it.
 func (n *Network) Validate() Problems {
-	var problems Problems
+	_, problems := n.check()
+	return problems
+}
+
+// Topology checks the whole network and resolves it. The error is [Problems].
+func (n *Network) Topology() (*Topology, error) {
+	t, problems := n.check()
+	if len(problems) > 0 {
+		return nil, problems
+	}
+	return t, nil
+}
+
+func (n *Network) check() (t *Topology, problems Problems) {
 	root := &place{problems: &problems}
 	switch n.Version {
 	case Version:
@@ -40,10 +53,12 @@ func (n *Network) Validate() Problems {
 	n.validateStations(root.field("stations"), nodes, n.validateLegacySystems(root.field("legacy_systems")))
 	n.validateLinks(root.field("links"), nodes)
 	if len(problems) == 0 {
-		n.validateLimits(root)
+		t = n.resolve()
+		t.facts = nodes
+		t.validateLimits(root, len(n.Switches))
 	}
 	n.validateStreams(root.field("streams"), nodes)
-	return problems
+	return t, problems
 }
 
 // nodeSet holds the nodes by name.
@@ -247,12 +262,11 @@ func (n *Network) validateLinks(list *place, nodes nodeSet) {
 
 // validateLimits checks what only the resolved limits show. A long interval
 // must split into parts that are none too short.
-func (n *Network) validateLimits(root *place) {
-	t := n.resolve()
+func (t *Topology) validateLimits(root *place, switches int) {
 	for _, node := range t.Nodes {
 		at := root.field("switches").item(int(node.ID))
 		if !node.Switch {
-			at = root.field("stations").item(int(node.ID) - len(n.Switches))
+			at = root.field("stations").item(int(node.ID) - switches)
 		}
 		for _, id := range node.Ports {
 			if l := t.Ports[id].Limits; l.MaxInterval < 2*l.MinInterval {

@@ -2,45 +2,39 @@ package model
 
 import "slices"
 
+// StreamProblem is a problem in one of a list of streams. Its field starts at
+// that stream.
+type StreamProblem struct {
+	Index int
+	Problem
+}
+
+// ValidateStreams returns everything that is wrong with streams in this topology.
+func (t *Topology) ValidateStreams(streams []Stream) []StreamProblem {
+	var all []StreamProblem
+	var problems Problems
+	names := make(map[string]bool, len(streams))
+	for i := range streams {
+		streams[i].validate(&place{problems: &problems}, t.facts, names)
+		for _, p := range problems[len(all):] {
+			all = append(all, StreamProblem{i, p})
+		}
+	}
+	return all
+}
+
 func (n *Network) validateStreams(list *place, nodes nodeSet) {
 	names := make(map[string]bool, len(n.Streams))
 	for i := range n.Streams {
-		s, at := &n.Streams[i], list.item(i)
-		if s.Name != "" && names[s.Name] {
-			at.field("name").fail("another stream is already called %q", s.Name)
-		}
-		names[s.Name] = true
-		s.validate(at, nodes)
+		n.Streams[i].validate(list.item(i), nodes, names)
 	}
 }
 
-// StreamChecker validates single streams against one topology.
-type StreamChecker struct{ nodes nodeSet }
-
-// StreamChecker returns the checker for streams in this topology.
-func (t *Topology) StreamChecker() StreamChecker {
-	nodes := make(nodeSet, len(t.Nodes))
-	for _, node := range t.Nodes {
-		facts := &nodeFacts{isSwitch: node.Switch}
-		for _, id := range node.Ports {
-			if port := &t.Ports[id]; !port.ReceiveOnly {
-				facts.reaches = append(facts.reaches, t.Nodes[port.Peer].Name)
-			}
-		}
-		nodes[node.Name] = facts
+func (s *Stream) validate(at *place, nodes nodeSet, names map[string]bool) {
+	if at.field("name").name(s.Name, "") && names[s.Name] {
+		at.field("name").fail("another stream is already called %q", s.Name)
 	}
-	return StreamChecker{nodes}
-}
-
-// Check returns what is wrong with one stream. Fields start at the stream.
-func (c StreamChecker) Check(s *Stream) Problems {
-	var problems Problems
-	s.validate(&place{problems: &problems}, c.nodes)
-	return problems
-}
-
-func (s *Stream) validate(at *place, nodes nodeSet) {
-	at.field("name").name(s.Name, "")
+	names[s.Name] = true
 	s.validateEnds(at, nodes)
 	s.validateRoute(at.field("route"), nodes)
 	s.validateTimes(at)

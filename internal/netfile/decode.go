@@ -1,0 +1,211 @@
+package netfile
+
+import (
+	"cmp"
+	"encoding"
+	"errors"
+	"fmt"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+
+	"cncd/internal/model"
+)
+
+// A decoder fills the model from one file's tree, and collects its problems.
+type decoder struct {
+	file     string
+	root     *node
+	path     []byte
+	problems model.Problems
+	// unread holds the fields that the decoder has already complained about.
+	unread map[string]bool
+}
+
+func newDecoder(file string, data []byte) (*decoder, error) {
+	root, err := parseTree(file, data)
+	return &decoder{file: file, root: root, unread: map[string]bool{}}, err
+}
+
+func (d *decoder) field() string { return strings.TrimPrefix(string(d.path), ".") }
+
+func (d *decoder) fail(n *node, format string, args ...any) {
+	d.unread[d.field()] = true
+	d.problems = append(d.problems, model.Problem{File: d.file, Line: n.line, Field: d.field(), Message: fmt.Sprintf(format, args...)})
+}
+
+// place adds a problem that validation found, unless it only follows from a
+// value that could not be read.
+func (d *decoder) place(p model.Problem) {
+	for i := range len(p.Field) + 1 {
+		if (i == 0 || i == len(p.Field) || p.Field[i] == '.' || p.Field[i] == '[') && d.unread[p.Field[:i]] {
+			return
+		}
+	}
+	p.File, p.Line = d.file, d.root.lineOf(p.Field)
+	d.problems = append(d.problems, p)
+}
+
+// sorted returns the problems in the order of the file.
+func (d *decoder) sorted() model.Problems {
+	slices.SortStableFunc(d.problems, func(a, b model.Problem) int { return cmp.Compare(a.Line, b.Line) })
+	return d.problems
+}
+
+func (d *decoder) expect(n *node, want kind) bool {
+	if n.kind != want {
+		d.fail(n, "expected %s, found %s", want, n.kind)
+	}
+	return n.kind == want
+}
+
+// decode sets v from n. A null leaves v unset.
+func (d *decoder) decode(n *node, v reflect.Value) {
+	if n.kind == null {
+		return
+	}
+	_, isText := v.Addr().Interface().(encoding.TextUnmarshaler)
+	switch k := v.Kind(); {
+	case k == reflect.Pointer:
+		before := len(d.problems)
+		v.Set(reflect.New(v.Type().Elem()))
+		if d.decode(n, v.Elem()); len(d.problems) > before && v.Elem().Kind() != reflect.Struct {
+			v.SetZero()
+		}
+	case k == reflect.Struct && !isText:
+		d.decodeStruct(n, v)
+	case k == reflect.Slice:
+		d.decodeList(n, v)
+	case k == reflect.Map:
+		d.decodeMap(n, v)
+	case d.expect(n, scalar):
+		if err := setScalar(v, strings.TrimSpace(n.text)); err != nil {
+			d.fail(n, "%v", err)
+		}
+	}
+}
+
+// each visits the values of a mapping, with the path set to each key.
+func (d *decoder) each(n *node, visit func(child *node)) {
+	if !d.expect(n, mapping) {
+		return
+	}
+	depth := len(d.path)
+	lines := make(map[string]int, 8)
+	for i := range n.children {
+		child := &n.children[i]
+		d.path = append(append(d.path[:depth], '.'), child.key...)
+		if line, twice := lines[child.key]; twice {
+			d.fail(child, "is given twice; the first is on line %d", line)
+			continue
+		}
+		lines[child.key] = child.line
+		visit(child)
+	}
+	d.path = d.path[:depth]
+}
+
+func (d *decoder) decodeStruct(n *node, v reflect.Value) {
+	fields := fieldsOf(v.Type())
+	d.each(n, func(child *node) {
+		i := slices.IndexFunc(fields, func(f field) bool { return f.key == child.key })
+		if i < 0 {
+			d.unknownKey(child, fields)
+			return
+		}
+		before, target := len(d.problems), v.FieldByIndex(fields[i].index)
+		d.decode(child, target)
+		if fields[i].positive && child.kind != null && len(d.problems) == before && target.IsZero() {
+			d.fail(child, "must be more than zero")
+		}
+	})
+}
+
+func (d *decoder) unknownKey(n *node, fields []field) {
+	keys := make([]string, len(fields))
+	for i, f := range fields {
+		keys[i] = f.key
+	}
+	nearest, likely := model.Nearest(n.key, keys)
+	if !likely {
+		d.fail(n, "unknown key; the nearest is %q, and the keys here are %s", nearest, model.JoinAnd(keys))
+		return
+	}
+	d.fail(n, "unknown key; did you mean %q?", nearest)
+	d.unread[strings.TrimSuffix(d.field(), n.key)+nearest] = true
+}
+
+func (d *decoder) decodeList(n *node, v reflect.Value) {
+	items := n.children
+	if n.kind == scalar && v.Type().Elem().Kind() != reflect.Struct {
+		items = []node{*n} // "listeners: drive" is a list of one
+	} else if !d.expect(n, list) {
+		return
+	}
+	v.Set(reflect.MakeSlice(v.Type(), len(items), len(items)))
+	depth := len(d.path)
+	for i := range items {
+		d.path = append(strconv.AppendInt(append(d.path[:depth], '['), int64(i), 10), ']')
+		if items[i].kind == null {
+			d.fail(&items[i], "is empty")
+		}
+		d.decode(&items[i], v.Index(i))
+	}
+	d.path = d.path[:depth]
+}
+
+func (d *decoder) decodeMap(n *node, v reflect.Value) {
+	v.Set(reflect.MakeMap(v.Type()))
+	d.each(n, func(child *node) {
+		value := reflect.New(v.Type().Elem()).Elem()
+		d.decode(child, value)
+		v.SetMapIndex(reflect.ValueOf(child.key), value)
+	})
+}
+
+func setScalar(v reflect.Value, text string) (err error) {
+	switch target := v.Addr().Interface().(type) {
+	case *model.Duration:
+		*target, err = model.ParseDuration(text)
+	case *model.Speed:
+		*target, err = model.ParseSpeed(text)
+	case *model.Drift:
+		*target, err = model.ParseDrift(text)
+	case encoding.TextUnmarshaler:
+		err = target.UnmarshalText([]byte(text))
+	case *bool:
+		*target, err = parseBool(text)
+	default:
+		if v.Kind() == reflect.String {
+			v.SetString(text)
+			break
+		}
+		var n int64
+		n, err = parseInt(text)
+		v.SetInt(n)
+	}
+	return err
+}
+
+func parseBool(text string) (bool, error) {
+	switch strings.ToLower(text) {
+	case "true", "yes":
+		return true, nil
+	case "false", "no":
+		return false, nil
+	}
+	return false, fmt.Errorf("%q is neither true nor false", text)
+}
+
+func parseInt(text string) (int64, error) {
+	// Programs that hold numbers as floats write 100 as 100.0.
+	n, err := strconv.ParseInt(strings.TrimSuffix(text, ".0"), 10, 64)
+	switch {
+	case errors.Is(err, strconv.ErrRange):
+		return 0, fmt.Errorf("%s is too large", text)
+	case err != nil:
+		return 0, fmt.Errorf("%q is not a whole number", text)
+	}
+	return n, nil
+}

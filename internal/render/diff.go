@@ -1,0 +1,48 @@
+package render
+
+import (
+	"fmt"
+	"io"
+	"strings"
+
+	"cncd/internal/model"
+)
+
+// Diff prints what changes from one plan to the next.
+func Diff(w io.Writer, d model.Diff) error {
+	var p page
+	if d.Empty() {
+		p.linef("No changes.")
+		return p.print(w)
+	}
+	for _, name := range d.Added {
+		p.linef("+ stream %s", name)
+	}
+	for _, name := range d.Removed {
+		p.linef("- stream %s", name)
+	}
+	for _, m := range d.Moved {
+		p.linef("~ stream %s: new %s", m.Name, model.JoinAnd(m.Changes))
+	}
+	for _, c := range d.Ports {
+		port, entries := model.Endpoint{Node: c.Node, Port: c.Port}, model.Count(c.EntriesAfter, "entry", "entries")
+		switch {
+		case c.EntriesBefore == 0:
+			p.linef("+ gate list %s: %s", port, entries)
+		case c.EntriesAfter == 0:
+			p.linef("- gate list %s", port)
+		default:
+			p.linef("~ gate list %s: %s, was %d", port, entries, c.EntriesBefore)
+		}
+	}
+	if len(d.Switches) > 0 {
+		p.linef("~ forwarding on %s", strings.Join(d.Switches, ", "))
+	}
+	p.linef("%s", DiffSummary(d))
+	return p.print(w)
+}
+
+// DiffSummary counts a diff's streams in one line.
+func DiffSummary(d model.Diff) string {
+	return fmt.Sprintf("Streams: %d added, %d removed, %d moved, %d unchanged.", len(d.Added), len(d.Removed), len(d.Moved), d.Unchanged)
+}
