@@ -1,0 +1,314 @@
+package yang
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// compiler expands statements into definitions.
+type compiler struct {
+	*Schema
+	expanding map[*statement]bool // groupings and typedefs, to catch a loop
+	patterns  map[string]*regexp.Regexp
+	errs      []error
+}
+
+func newCompiler() *compiler {
+	s := &Schema{modules: map[string]*Module{}, byNamespace: map[string]*Module{}, identities: map[string]*identity{}}
+	s.root = &Def{Kind: Container, Config: true, schema: s}
+	return &compiler{Schema: s, expanding: map[*statement]bool{}, patterns: map[string]*regexp.Regexp{}}
+}
+
+func (c *compiler) fail(s *scope, format string, args ...any) {
+	c.errs = append(c.errs, fmt.Errorf("%s: %s %q: %s", s.Location(), s.Keyword, s.Argument, fmt.Sprintf(format, args...)))
+}
+
+func (c *compiler) build(tops []*scope) {
+	var augments, deviations []*scope
+	for _, top := range tops {
+		c.expand(c.root, top, top.file.module)
+		augments = append(augments, top.all("augment")...)
+		deviations = append(deviations, top.all("deviation")...)
+	}
+	// An augment may aim at what another one adds, so go round until none fits.
+	for before := -1; before != len(augments); {
+		before = len(augments)
+		augments = slices.DeleteFunc(augments, func(s *scope) bool {
+			target := descend(c.root, s, nil)
+			if target != nil {
+				c.graft(target, s, s, s.file.module)
+			}
+			return target != nil
+		})
+	}
+	for _, s := range augments {
+		c.fail(s, "no such node")
+	}
+	for _, s := range deviations {
+		c.deviate(s)
+	}
+	c.index(c.root)
+	if len(c.errs) == 0 {
+		c.resolve(c.root)
+	}
+}
+
+// expand adds the nodes that body defines to parent, in module's namespace.
+func (c *compiler) expand(parent *Def, body *scope, module *Module) {
+	for _, sub := range body.SubStatements() {
+		switch kind := Kind(sub.Keyword); kind {
+		case "uses":
+			c.uses(parent, body.enter(sub), module)
+		case Container, List, Leaf, LeafList, AnyData, AnyXML, Choice, Case, RPC, Action, Notification, Input, Output:
+			s, holder, name := body.enter(sub), parent, sub.Argument
+			if kind == Input || kind == Output {
+				name = sub.Keyword
+			}
+			if parent.Kind == Choice && kind != Case {
+				holder = parent.define(name, Case, module)
+			}
+			d := holder.define(name, kind, module)
+			c.describe(d, s)
+			d.whens = c.conditions(s, "when", kind == Choice || kind == Case)
+			if d.hasValue() && d.Type == nil {
+				c.fail(s, "it has no type")
+			}
+			c.expand(d, s, module)
+			for _, part := range []Kind{Input, Output} {
+				if (kind == RPC || kind == Action) && len(s.all(string(part))) == 0 {
+					d.define(string(part), part, module)
+				}
+			}
+		default:
+		}
+	}
+}
+
+func (d *Def) define(name string, kind Kind, module *Module) *Def {
+	child := &Def{Name: name, Kind: kind, Module: module, parent: d, schema: d.schema}
+	d.nested = append(d.nested, child)
+	return child
+}
+
+// graft expands body into parent under the when of a uses or an augment.
+func (c *compiler) graft(parent *Def, body, guard *scope, module *Module) {
+	first := len(parent.nested)
+	c.expand(parent, body, module)
+	whens := c.conditions(guard, "when", true)
+	for _, d := range parent.nested[first:] {
+		d.whens = append(d.whens, whens...)
+	}
+}
+
+func (c *compiler) uses(parent *Def, s *scope, module *Module) {
+	grouping := s.definition("grouping")
+	if grouping == nil || c.expanding[grouping.statement] {
+		c.fail(s, "no such grouping, or it uses itself")
+		return
+	}
+	c.expanding[grouping.statement] = true
+	c.graft(parent, grouping, s, module)
+	delete(c.expanding, grouping.statement)
+	for _, change := range append(s.all("augment"), s.all("refine")...) {
+		switch target := descend(parent, change, module); {
+		case target == nil:
+			c.fail(change, "no such node")
+		case change.Keyword == "refine":
+			c.describe(target, change)
+		default:
+			c.graft(target, change, change, module)
+		}
+	}
+}
+
+// descend follows the schema path in s's argument. Inside a uses, every step
+// is in the namespace of within.
+func descend(d *Def, s *scope, within *Module) *Def {
+	for step := range strings.SplitSeq(strings.Trim(s.Argument, "/ \t\n"), "/") {
+		prefix, name := splitName(strings.TrimSpace(step))
+		module := within
+		if module == nil {
+			module = s.file.prefixes[prefix]
+		}
+		i := slices.IndexFunc(d.nested, func(n *Def) bool { return n.Name == name && n.Module == module })
+		if i < 0 {
+			return nil
+		}
+		d = d.nested[i]
+	}
+	return d
+}
+
+// describe applies the properties in a definition, a refine or a deviate.
+func (c *compiler) describe(d *Def, s *scope) {
+	d.musts = append(d.musts, c.conditions(s, "must", false)...)
+	var defaults []string
+	for _, sub := range s.SubStatements() {
+		switch arg := sub.Argument; sub.Keyword {
+		case "config":
+			d.config = arg
+		case "mandatory":
+			d.Mandatory = arg == "true"
+		case "presence":
+			d.Presence = true
+		case "key":
+			for _, key := range strings.Fields(arg) {
+				_, name := splitName(key)
+				d.Keys = append(d.Keys, name)
+			}
+		case "unique":
+			d.unique = append(d.unique, uniquePaths(arg))
+		case "min-elements":
+			d.min = c.count(s.enter(sub))
+		case "max-elements":
+			d.max = c.count(s.enter(sub))
+		case "default":
+			defaults = append(defaults, arg)
+		case "type":
+			d.Type = c.typeOf(s.enter(sub))
+		}
+	}
+	if defaults != nil {
+		d.Defaults, d.defaultScope = defaults, s
+	}
+}
+
+// uniquePaths splits a unique statement's argument and drops its prefixes.
+func uniquePaths(arg string) []string {
+	paths := strings.Fields(arg)
+	for i, path := range paths {
+		steps := strings.Split(path, "/")
+		for j := range steps {
+			_, steps[j] = splitName(steps[j])
+		}
+		paths[i] = strings.Join(steps, "/")
+	}
+	return paths
+}
+
+func (c *compiler) count(s *scope) int {
+	n, err := strconv.Atoi(s.Argument)
+	if err != nil && s.Argument != "unbounded" {
+		c.fail(s, "not a number")
+	}
+	return n
+}
+
+func (c *compiler) conditions(s *scope, keyword string, onParent bool) []condition {
+	var found []condition
+	for _, sub := range s.all(keyword) {
+		expr, err := parseXPath(sub.Argument, sub.file)
+		if err != nil {
+			c.fail(sub, "%v", err)
+			continue
+		}
+		found = append(found, condition{expr, onParent, sub.arg("error-message"), sub.arg("error-app-tag")})
+	}
+	return found
+}
+
+func (c *compiler) deviate(s *scope) {
+	d := descend(c.root, s, nil)
+	if d == nil {
+		c.fail(s, "no such node")
+		return
+	}
+	for _, how := range s.all("deviate") {
+		switch how.Argument {
+		case "not-supported":
+			d.parent.nested = slices.DeleteFunc(d.parent.nested, func(n *Def) bool { return n == d })
+		case "delete":
+			for _, sub := range how.SubStatements() {
+				switch arg := sub.Argument; sub.Keyword {
+				case "must":
+					d.musts = slices.DeleteFunc(d.musts, func(m condition) bool { return m.expr.text == arg })
+				case "default":
+					d.Defaults = slices.DeleteFunc(d.Defaults, func(v string) bool { return v == arg })
+				case "unique":
+					d.unique = slices.DeleteFunc(d.unique, func(u []string) bool { return slices.Equal(u, uniquePaths(arg)) })
+				}
+			}
+		default:
+			c.describe(d, how)
+		}
+	}
+}
+
+// index settles config, and lists each node's data children.
+func (c *compiler) index(d *Def) {
+	for _, n := range d.nested {
+		operation := n.Kind == RPC || n.Kind == Action || n.Kind == Notification
+		n.Config = d.Config && n.config != "false" && !operation
+		c.index(n)
+		if n.Kind == Choice || n.Kind == Case {
+			d.children = append(d.children, n.children...)
+		} else if !operation {
+			d.children = append(d.children, n)
+		}
+	}
+	for i, key := range d.Keys {
+		at := slices.IndexFunc(d.children, func(n *Def) bool { return n.Name == key && n.Kind == Leaf && n.parent == d })
+		if at < i {
+			c.errs = append(c.errs, fmt.Errorf("%s: the key %s is not one of its leaves", d.Path(), key))
+			return
+		}
+		leaf := d.children[at]
+		leaf.Mandatory = true
+		d.children = slices.Insert(slices.Delete(d.children, at, at+1), i, leaf)
+	}
+	d.byName = make(map[string][]*Def, len(d.children))
+	for i, n := range d.children {
+		n.order = i
+		d.byName[n.Name] = append(d.byName[n.Name], n)
+	}
+}
+
+// resolve finds the targets of leafrefs and makes defaults canonical.
+func (c *compiler) resolve(d *Def) {
+	for _, n := range d.nested {
+		c.resolve(n)
+	}
+	if !d.hasValue() {
+		return
+	}
+	c.bind(d, d.Type, 0)
+	if len(d.Defaults) == 0 && d.Type.defaultScope != nil && !d.Mandatory && d.min == 0 {
+		d.Defaults, d.defaultScope = []string{d.Type.defaultScope.arg("default")}, d.Type.defaultScope
+	}
+	for i, text := range d.Defaults {
+		if n, err := strconv.ParseInt(text, 0, 64); err == nil && strings.Contains(d.Type.Name, "int") {
+			text = strconv.FormatInt(n, 10) // a module may use hexadecimal and octal
+		}
+		value, err := d.Type.parse(text, func(name string) *identity { return c.identities[d.defaultScope.file.qualify(name)] })
+		if err != nil {
+			c.fail(d.defaultScope, "its default: %v", err)
+		}
+		d.Defaults[i] = value
+	}
+}
+
+// bind gives a leafref the type of the leaf that it points at. A target that
+// is not in the schema leaves the value unchecked until validation finds no
+// instance for it.
+func (c *compiler) bind(d *Def, t *Type, depth int) {
+	for _, member := range t.members {
+		c.bind(d, member, depth)
+	}
+	if t.path == nil || t.target != nil {
+		return
+	}
+	target := t.path.definition(d)
+	switch {
+	case target == nil || !target.hasValue():
+	case depth > maxDepth:
+		c.errs = append(c.errs, fmt.Errorf("%s: the leafref leads back to itself", d.Path()))
+	default:
+		before := len(c.errs)
+		if c.bind(target, target.Type, depth+1); len(c.errs) == before {
+			t.target = target.Type
+		}
+	}
+}

@@ -1,0 +1,7 @@
+// Package yangmodels embeds the YANG modules written for cncd.
+//
+// A profile module declares only the standard nodes that cncd reads and
+// writes, under the standard's names, types and namespaces. Each directory
+// holds the profiles of one dialect. A test in internal/yang holds every node
+// against the official modules.
+package yangmodels

@@ -1,0 +1,8 @@
+package yangmodels
+
+import "embed"
+
+// FS holds one directory of profile modules for each dialect.
+//
+//go:embed */*.yang
+var FS embed.FS
