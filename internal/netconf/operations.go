@@ -1,0 +1,128 @@
+package netconf
+
+import (
+	"context"
+	"encoding/xml"
+	"errors"
+	"fmt"
+	"time"
+)
+
+// A Datastore is a configuration datastore of a device.
+type Datastore string
+
+// The datastores of RFC 6241.
+const (
+	Running   Datastore = "running"
+	Candidate Datastore = "candidate"
+	Startup   Datastore = "startup"
+)
+
+// MarshalXML writes the datastore as an empty element inside start.
+func (d Datastore) MarshalXML(e *xml.Encoder, start xml.StartElement) error {
+	type element struct{ XMLName xml.Name }
+	return e.EncodeElement(struct{ Store element }{element{xml.Name{Local: string(d)}}}, start)
+}
+
+// A request is any operation: its name, and the parameters that it sets.
+type request struct {
+	XMLName        xml.Name
+	Target         Datastore `xml:"target,omitempty"`
+	Source         Datastore `xml:"source,omitempty"`
+	ErrorOption    string    `xml:"error-option,omitempty"`
+	Confirmed      *struct{} `xml:"confirmed"`
+	ConfirmTimeout int64     `xml:"confirm-timeout,omitempty"`
+	Filter         *content  `xml:"filter"`
+	Config         *content  `xml:"config"`
+}
+
+type content struct {
+	Type string `xml:"type,attr,omitempty"`
+	XML  []byte `xml:",innerxml"`
+}
+
+// GetConfig returns the children of <data> that a subtree filter selects in a
+// datastore. The filter is required, since a whole configuration can hold the
+// device's private key.
+func (c *Client) GetConfig(ctx context.Context, source Datastore, filter []byte) ([]byte, error) {
+	return c.read(ctx, "get-config", source, filter)
+}
+
+// Get is like GetConfig for running configuration and operational state together.
+func (c *Client) Get(ctx context.Context, filter []byte) ([]byte, error) {
+	return c.read(ctx, "get", "", filter)
+}
+
+// EditConfig merges config, the children of a <config> element, into a datastore.
+// Where the server can, it applies all of the edit or none.
+func (c *Client) EditConfig(ctx context.Context, target Datastore, config []byte) error {
+	req := request{Target: target, Config: &content{XML: config}}
+	if c.Supports(CapRollbackOnError) {
+		req.ErrorOption = "rollback-on-error"
+	}
+	return c.do(ctx, "edit-config", req)
+}
+
+// Lock keeps other sessions from changing a datastore.
+func (c *Client) Lock(ctx context.Context, target Datastore) error {
+	return c.do(ctx, "lock", request{Target: target})
+}
+
+// Unlock releases a lock.
+func (c *Client) Unlock(ctx context.Context, target Datastore) error {
+	return c.do(ctx, "unlock", request{Target: target})
+}
+
+// Commit copies the candidate to running, and confirms a confirmed commit.
+// Servers can answer ok without doing so: read running back.
+func (c *Client) Commit(ctx context.Context) error {
+	return c.do(ctx, "commit", request{})
+}
+
+// ConfirmedCommit is a commit that the server undoes unless Commit follows in
+// this session within the timeout, which is rounded up to whole seconds.
+func (c *Client) ConfirmedCommit(ctx context.Context, timeout time.Duration) error {
+	seconds := max(1, int64((timeout+time.Second-1)/time.Second))
+	return c.do(ctx, "commit", request{Confirmed: &struct{}{}, ConfirmTimeout: seconds})
+}
+
+// CancelCommit undoes a confirmed commit that is not yet confirmed.
+func (c *Client) CancelCommit(ctx context.Context) error {
+	return c.do(ctx, "cancel-commit", request{})
+}
+
+// DiscardChanges resets the candidate to running.
+func (c *Client) DiscardChanges(ctx context.Context) error {
+	return c.do(ctx, "discard-changes", request{})
+}
+
+func (c *Client) do(ctx context.Context, operation string, req request) error {
+	req.XMLName.Local = operation
+	reply, err := c.call(ctx, req)
+	if err == nil {
+		err = acknowledged(reply)
+	}
+	if err != nil {
+		return fmt.Errorf("%s: %w", operation, err)
+	}
+	return nil
+}
+
+func (c *Client) read(ctx context.Context, operation string, source Datastore, filter []byte) ([]byte, error) {
+	if len(filter) == 0 {
+		return nil, errors.New(operation + ": a subtree filter is required")
+	}
+	reply, err := c.call(ctx, request{
+		XMLName: xml.Name{Local: operation},
+		Source:  source,
+		Filter:  &content{Type: "subtree", XML: filter},
+	})
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", operation, err)
+	}
+	data, err := dataChildren([]byte(reply.RawReply))
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", operation, err)
+	}
+	return data, nil
+}
