@@ -137,7 +137,12 @@ func (t *Topology) addLink(n *Network, l Link) {
 			Propagation: valueOr(propagation, defaultPropagation),
 			Processing:  valueOr(cmp.Or(l.Processing, own[1-i].Processing, n.Defaults.Processing), defaultProcessing),
 		}
-		port.Limits = node.Profile.limits(port.Speed)
+		profile := node.Profile
+		if !node.Switch && profile.MinInterval == nil {
+			// Linux's taprio takes no entry that is shorter than a frame.
+			profile.MinInterval = new(port.Speed.Time(t.Framing.Held(0)))
+		}
+		port.Limits = profile.limits(port.Speed)
 		t.Ports = append(t.Ports, port)
 		node.Ports = append(node.Ports, port.ID)
 		// A node has one clock, so it is as bad as the worst of its links says.

@@ -1,0 +1,141 @@
+package schedule
+
+import (
+	"slices"
+
+	"cncd/internal/model"
+)
+
+// A board holds where each stream is. Whatever is on it is free of conflicts.
+type board struct {
+	topology *model.Topology
+	ports    []port
+	// demands and placed are by stream; placed is nil for one that is off the board.
+	demands []*demand
+	placed  []*placement
+	// forwarding counts each node's forwarding entries.
+	forwarding []int
+}
+
+func newBoard(t *model.Topology) *board {
+	b := &board{topology: t, ports: make([]port, len(t.Ports)), forwarding: make([]int, len(t.Nodes))}
+	for i := range b.ports {
+		b.ports[i].Port = &t.Ports[i]
+	}
+	return b
+}
+
+// fork returns a board for another goroutine.
+func (b *board) fork() *board {
+	fork := &board{b.topology, slices.Clone(b.ports), b.demands, slices.Clone(b.placed), slices.Clone(b.forwarding)}
+	for i := range fork.ports {
+		p := &fork.ports[i]
+		p.residents, p.groups, p.views = slices.Clone(p.residents), slices.Clone(p.groups), nil
+	}
+	return fork
+}
+
+// resident is the stream's window on step i of a placement.
+func (d *demand) resident(p *placement, i int) resident {
+	start := p.offsets[i]
+	return resident{window{p.route.claim(i, p.offsets), start, start + p.route.steps[i].window, d.id, p.queue}, d.Period}
+}
+
+func (b *board) place(d *demand, p *placement) {
+	b.placed[d.id] = p
+	for i, st := range p.route.steps {
+		b.forwarding[st.port.Peer]++
+		if d.timed {
+			b.ports[st.port.ID].add(d.resident(p, i))
+		}
+	}
+}
+
+func (b *board) lift(d *demand) {
+	for _, st := range b.placed[d.id].route.steps {
+		b.forwarding[st.port.Peer]--
+		if d.timed {
+			b.ports[st.port.ID].remove(d.id)
+		}
+	}
+	b.placed[d.id] = nil
+}
+
+// arrange moves the given streams to the given placements.
+func (b *board) arrange(streams []*demand, to []*placement) {
+	for i, d := range streams {
+		if b.placed[d.id] != nil && b.placed[d.id] != to[i] {
+			b.lift(d)
+		}
+	}
+	for i, d := range streams {
+		if b.placed[d.id] != to[i] {
+			b.place(d, to[i])
+		}
+	}
+}
+
+// A jam is a limit of a device that keeps a stream off a route.
+type jam struct {
+	kind jamKind
+	// port is the port whose list is full, or the one that leads into the
+	// switch whose forwarding table is.
+	port *model.Port
+}
+
+type jamKind int
+
+const (
+	noJam jamKind = iota
+	cycleJam
+	listJam
+	sharedListJam
+	controlJam
+	tableJam
+)
+
+// jammed returns the limit that keeps a stream off a route at every offset.
+func (b *board) jammed(d *demand, r *route) jam {
+	for i := range r.steps {
+		st := &r.steps[i]
+		if b.tableFull(st.port.Peer) {
+			return jam{tableJam, st.port}
+		}
+		if d.timed && !b.ports[st.port.ID].usageWith(d.Period, st.window).within(&st.port.Limits) {
+			return jam{cycleJam, st.port}
+		}
+	}
+	return jam{}
+}
+
+func (b *board) tableFull(node model.NodeID) bool {
+	size := b.topology.Nodes[node].Profile.MaxForwardingEntries
+	return size != nil && b.forwarding[node] >= *size
+}
+
+// causes returns the streams that a jam might be cleared by lifting.
+func (b *board) causes(d *demand, j jam) []*demand {
+	var streams []*demand
+	onPort := func(id model.PortID) {
+		for _, r := range b.ports[id].residents {
+			if j.kind != cycleJam || d.Period%r.period != 0 || d.Period/r.period > maxInserts {
+				streams = append(streams, b.demands[r.stream])
+			}
+		}
+	}
+	switch j.kind {
+	case tableJam:
+		for id, p := range b.placed {
+			if p != nil && slices.ContainsFunc(p.route.steps, func(st step) bool { return st.port.Peer == j.port.Peer }) {
+				streams = append(streams, b.demands[id])
+			}
+		}
+	case sharedListJam:
+		for _, id := range b.topology.Nodes[j.port.Node].Ports {
+			onPort(id)
+		}
+	default:
+		onPort(j.port.ID)
+	}
+	return streams
+}

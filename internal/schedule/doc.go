@@ -1,0 +1,19 @@
+// Package schedule routes streams and gives them windows, queues and gate lists.
+//
+// A stream gets one window on each link of its tree, repeated every period. A
+// frame is in its queue before its window opens, and from its earliest arrival
+// to the end of its window it has that queue to itself. So it leaves exactly
+// when the window opens, whatever other frames are absent, and clock error does
+// not add up from hop to hop.
+//
+// Two periodic windows meet only as they do modulo the gcd of their periods, so
+// the search never unrolls a hyperperiod. It has three stages:
+//
+//  1. Place the streams one by one, hardest first (firstfit.go, finder.go).
+//  2. Set aside those that provably cannot fit (proof.go).
+//  3. Repair: put a stream that is left over where it is least in the way, take
+//     out what it hits, and go on with those (repair.go).
+//
+// The result depends only on the input and the seed, unless the context ends
+// the search early. Nothing here is trusted: package verify proves each plan.
+package schedule

@@ -1,0 +1,133 @@
+package schedule
+
+import (
+	"slices"
+
+	"cncd/internal/model"
+)
+
+// maxStudied is how many refusals of one update are studied for the streams in
+// their way and for what would fit. Each takes dozens of searches, and these
+// come after the time limit.
+const maxStudied = 32
+
+// explainAll refuses the streams that have no place.
+func (a *admission) explainAll(hopeless, unreached []*demand) {
+	studied := 0
+	refuse := func(d *demand, reason *model.Refusal) {
+		if studied++; studied <= maxStudied {
+			a.suggest(d, reason)
+		}
+		a.refuse(d, reason)
+	}
+	for _, d := range hopeless {
+		refuse(d, a.whyHopeless(d))
+	}
+	for _, d := range a.leftOver() {
+		if a.answers[d.id].Reason != nil && a.answers[d.id].Reason.Code == model.CodeLatencyChanged {
+			continue // by fitLists
+		}
+		reason := a.prover.prove(d, a.routes[d.id].routes[0])
+		if reason == nil {
+			reason = a.whyNoRoom(d, studied < maxStudied)
+		}
+		refuse(d, reason)
+	}
+	for _, d := range unreached {
+		a.refuse(d, notFound(model.CodeBandwidth, "the time limit ended the search before it came to this stream"))
+	}
+}
+
+func (a *admission) whyHopeless(d *demand) *model.Refusal {
+	if reason := d.unsupported(); reason != nil {
+		return reason
+	}
+	if a.firstRoute(d) == nil {
+		return d.routeless()
+	}
+	own := d.ownAddress()
+	reason := impossible(model.CodeAddressInUse, "another stream asks for the destination %s in VLAN %d", own.destination, own.vlan)
+	if holder, ok := a.addresses[own]; ok {
+		other := a.board.demands[holder]
+		reason = blockedBy([]*demand{other},
+			impossible(model.CodeAddressInUse, "%s already has the destination %s in VLAN %d", other.Name, own.destination, own.vlan))
+	}
+	return reason
+}
+
+// whyNoRoom names the fewest streams that would have to move, or the limit that
+// no moving helps.
+func (a *admission) whyNoRoom(d *demand, study bool) *model.Refusal {
+	t, routes := d.topology, a.routes[d.id].routes
+	budget := quick
+	if study {
+		budget = thorough
+	}
+	a.cheapestPlace(d, routes[:1], nil, budget)
+	if j := a.jam; j.kind != noJam {
+		return blockedBy(a.board.causes(d, j), a.describe(d, j))
+	}
+	found := a.cheapestPlace(d, routes, slices.Repeat([]price{1}, len(a.board.placed)), budget)
+	switch {
+	case len(found.victims) > 0:
+	case a.jam.kind != noJam:
+		return blockedBy(a.board.causes(d, a.jam), a.describe(d, a.jam))
+	case found.placement == nil:
+		return notFound(model.CodeLatencyExceeded, "no offset that it allows meets its deadline on the ticks of the devices on its route")
+	default:
+		return notFound(model.CodeBandwidth, "the time limit ended the search before it placed this stream")
+	}
+	var victims []*demand
+	for _, id := range found.victims {
+		victims = append(victims, a.board.demands[id])
+	}
+	p := a.busiest(found)
+	remedy := "a longer time limit or another seed may find some"
+	if slices.ContainsFunc(victims, func(v *demand) bool { return !slices.Contains(a.movable, v) }) {
+		remedy = "running streams do not move, but a full replan may find some"
+	}
+	return at(t, p.Port, blockedBy(victims, notFound(model.CodeBandwidth,
+		"no room was found on %s, which is %d%% reserved, with %s in the way; %s",
+		t.Endpoint(p.ID), p.load*percent/whole, some(victims), remedy)))
+}
+
+// busiest returns the most loaded port that a find shares with its victims.
+func (a *admission) busiest(found find) *port {
+	var busiest *port
+	for _, st := range found.route.steps {
+		p := &a.board.ports[st.port.ID]
+		shared := slices.ContainsFunc(p.residents, func(r resident) bool { return slices.Contains(found.victims, r.stream) })
+		if shared && (busiest == nil || p.load > busiest.load) {
+			busiest = p
+		}
+	}
+	return busiest
+}
+
+// describe puts a jam into words.
+func (s *Scheduler) describe(d *demand, j jam) *model.Refusal {
+	t := d.topology
+	name, limits := t.Endpoint(j.port.ID), &j.port.Limits
+	var reason *model.Refusal
+	switch j.kind {
+	case tableJam:
+		node := &t.Nodes[j.port.Peer]
+		reason = notFound(model.CodeCannotStore, "the forwarding table of %s is full: it holds %d entries", node.Name, *node.Profile.MaxForwardingEntries)
+		reason.Port = model.Endpoint{Node: node.Name}
+		return reason
+	case cycleJam:
+		reason = notFound(model.CodeBridgeResources, "its period of %s and those on %s have too long a common multiple for that port", d.Period, name)
+	case controlJam:
+		reason = notFound(model.CodeClassBandwidth, "%s would leave gPTP and LLDP no room for a frame every %s", name, model.ControlInterval)
+	case sharedListJam:
+		node := &t.Nodes[j.port.Node]
+		reason = notFound(model.CodeBridgeResources, "the gate lists of %s would need more than the %d entries that one plan has for all its ports",
+			node.Name, *node.Profile.SharedEntries/2)
+	default:
+		reason = notFound(model.CodeBridgeResources, "the gate list of %s would need more than its %d entries", name, limits.MaxEntries)
+		if limits.MinInterval > limits.Tick && t.Nodes[j.port.Node].Switch {
+			reason.Message += ", or one shorter than " + limits.MinInterval.String()
+		}
+	}
+	return at(t, j.port, reason)
+}

@@ -1,0 +1,191 @@
+package schedule
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+
+	"cncd/internal/model"
+)
+
+// keep puts streams back where their earlier answers had them, and returns the
+// streams that need a new place. A stream that was edited moves if it must. One
+// that was not is refused instead, because its talker would not know.
+func (s *Scheduler) keep(arrivals []arrival) (waiting []*demand) {
+	edited := func(a arrival) bool { return a.before.Request != "" && a.before.Request != s.answers[a.id].Request }
+	for _, a := range arrivals {
+		switch {
+		case edited(a):
+		case a.before.Admitted:
+			if why := s.pin(a); why != "" {
+				s.refuse(a.demand, cannotStay(why))
+			}
+		case a.before.Reason != nil && a.before.Reason.Code == model.CodeLatencyChanged:
+			s.refuse(a.demand, a.before.Reason)
+		default:
+			waiting = append(waiting, a.demand)
+		}
+	}
+	s.fitLists()
+	for _, a := range arrivals {
+		if edited(a) && (!a.before.Admitted || s.pinEdited(a) != "") {
+			waiting = append(waiting, a.demand)
+		}
+	}
+	return waiting
+}
+
+// pin puts a stream where it was, or says why it cannot be there. Whether the
+// lists fit is left to fitLists, since part of a plan may need more entries
+// than the whole.
+func (s *Scheduler) pin(a arrival) string {
+	p, why := s.oldPlace(a)
+	if why == "" {
+		why = s.settle(a, p)
+	}
+	return why
+}
+
+// pinEdited is pin for a stream that must not cost another its place.
+func (s *Scheduler) pinEdited(a arrival) string {
+	p, why := s.oldPlace(a)
+	switch {
+	case why != "":
+		return why
+	case !s.listsFit(p.queue):
+		return "a gate list is full"
+	}
+	return s.settle(a, p)
+}
+
+func (s *Scheduler) settle(a arrival, p *placement) string {
+	if !s.claimAddress(a.demand, a.before.Destination) {
+		return "another stream has its destination address"
+	}
+	s.board.place(a.demand, p)
+	s.accept(a.demand)
+	s.recheck(p)
+	return ""
+}
+
+// oldPlace returns the place of an earlier answer, or why it is no longer one.
+// It leaves the finder aimed at that place.
+func (s *Scheduler) oldPlace(a arrival) (*placement, string) {
+	d := a.demand
+	if reason := d.unsupported(); reason != nil {
+		return nil, reason.Message
+	}
+	ports, why := d.portsOf(a.before.Hops)
+	if why != "" {
+		return nil, why
+	}
+	p := &placement{d.routeOver(ports), make([]model.Duration, len(ports)), a.before.Priority}
+	for i := 0; d.timed && i < len(ports); i++ {
+		p.offsets[i] = a.before.Hops[i].Offset
+	}
+	switch {
+	case !slices.Contains(d.queues(), p.queue):
+		return nil, fmt.Sprintf("class %d no longer carries such streams", p.queue)
+	case !d.suits(p.route) || d.timed && !d.inTime(p):
+		return nil, "its windows no longer suit the delays and limits along its route"
+	case !s.isFree(d, p):
+		return nil, "its windows no longer fit beside those of the other streams"
+	}
+	return p, ""
+}
+
+// portsOf returns the ports of an earlier answer's hops, if they are still a
+// tree from the talker to the listeners.
+func (d *demand) portsOf(hops []model.Hop) ([]model.PortID, string) {
+	t := d.topology
+	const otherEnds = "its route no longer leads from its talker to its listeners"
+	ports := make([]model.PortID, len(hops))
+	// fed has the nodes that the tree has entered, and whether it also leaves them.
+	fed := map[model.NodeID]bool{d.talker.ID: false}
+	for i, h := range hops {
+		p := t.Port(h.From, h.Port)
+		if p == nil || t.Nodes[p.Peer].Name != h.To {
+			return nil, fmt.Sprintf("%s no longer leads to %s", model.Endpoint{Node: h.From, Port: h.Port}, h.To)
+		}
+		_, fromTree := fed[p.Node]
+		_, intoTree := fed[p.Peer]
+		if !fromTree || intoTree || i > 0 && !t.Nodes[p.Node].Switch || !d.follows(p) {
+			return nil, otherEnds
+		}
+		ports[i], fed[p.Node], fed[p.Peer] = p.ID, true, false
+	}
+	maps.DeleteFunc(fed, func(_ model.NodeID, left bool) bool { return left })
+	missed := func(listener *model.Node) bool { _, ok := fed[listener.ID]; return !ok }
+	if len(fed) != len(d.listeners) || slices.ContainsFunc(d.listeners, missed) {
+		return nil, otherEnds
+	}
+	return ports, ""
+}
+
+// inTime reports whether a placement's offsets obey the stream's own bounds.
+func (d *demand) inTime(p *placement) bool {
+	for i, t := range p.offsets {
+		first, last := d.EarliestOffset, d.lastOffset
+		if i > 0 {
+			first, last = p.route.bounds(i, p.offsets, d.Period)
+		}
+		if t < first || t > last || t%p.route.steps[i].port.Limits.Tick != 0 {
+			return false
+		}
+	}
+	return true
+}
+
+// isFree aims the finder at a placement, and reports whether it meets no window
+// and no claim on its queue.
+func (f *finder) isFree(d *demand, p *placement) bool {
+	if !f.aim(d, p.route) {
+		return false
+	}
+	copy(f.offsets, p.offsets)
+	free := true
+	for i, v := range f.views {
+		free = free && v.free(p.offsets[i], p.route.steps[i].window, p.offsets[i]) == p.offsets[i]
+	}
+	f.rivals(func(w *window, _ model.Duration) { free = free && w.queue != p.queue })
+	return free
+}
+
+// recheck has fitLists look at the ports of a placement.
+func (s *Scheduler) recheck(p *placement) {
+	for _, st := range p.route.steps {
+		s.unchecked[st.port.ID] = true
+	}
+}
+
+// fitLists refuses streams until every list fits its device. Admission keeps the
+// lists fitting, so this acts only where a limit was lowered, or in the rare case
+// that a list needs more entries without a window than with it.
+func (s *Scheduler) fitLists() {
+	s.grow()
+	for len(s.unchecked) > 0 {
+		for _, id := range slices.Sorted(maps.Keys(s.unchecked)) {
+			delete(s.unchecked, id)
+			p := &s.board.ports[id]
+			if len(p.residents) == 0 || s.lister.roomy(p.Port, usageOf(p.groups)) {
+				continue
+			}
+			if j := s.lister.check(s.board, p.Port, s.gone, false); j.kind != noJam {
+				d := s.board.lastComer(p)
+				s.refuse(d, cannotStay(s.describe(d, j).Message))
+			}
+		}
+	}
+}
+
+// lastComer returns the stream with the weakest right to a port: the last to
+// come among those of the lowest rank.
+func (b *board) lastComer(p *port) *demand {
+	var last *demand
+	for _, r := range p.residents {
+		if d := b.demands[r.stream]; last == nil || d.shortfall() <= last.shortfall() {
+			last = d
+		}
+	}
+	return last
+}

@@ -1,0 +1,127 @@
+package schedule
+
+import (
+	"slices"
+
+	"cncd/internal/model"
+)
+
+const (
+	// maxWindows bounds the windows in one cycle of one port, and so the memory
+	// that any mix of periods can take.
+	maxWindows = model.MaxListEntries
+	// maxViews is how many periods a port keeps a view for.
+	maxViews = 12
+)
+
+// A port is an egress port with the windows that it has given out.
+type port struct {
+	*model.Port
+	residents []resident
+	groups    []group
+	views     []*view
+	// load is the share of the time that is in windows.
+	load share
+}
+
+// A share is a fraction in millionths. Floating point could round differently
+// from one processor to the next, and with it the plan.
+type share int64
+
+const whole share = 1_000_000
+
+func shareOf(part, period model.Duration) share {
+	if part > never/model.Duration(whole) {
+		return share(part / (period / model.Duration(whole)))
+	}
+	return share(part * model.Duration(whole) / period)
+}
+
+// A group sums up the residents of one period.
+type group struct {
+	period, busy model.Duration
+	count        int
+}
+
+// joined adds n windows of one period and length to the groups.
+func joined(groups []group, period, length model.Duration, n int) []group {
+	i := slices.IndexFunc(groups, func(g group) bool { return g.period == period })
+	if i < 0 {
+		return append(groups, group{period, length, n})
+	}
+	groups[i].busy += length * model.Duration(n)
+	if groups[i].count += n; groups[i].count == 0 {
+		return slices.Delete(groups, i, i+1)
+	}
+	return groups
+}
+
+func (p *port) add(r resident) {
+	p.residents = append(p.residents, r)
+	p.groups = joined(p.groups, r.period, r.end-r.start, 1)
+	p.load += shareOf(r.end-r.start, r.period)
+	p.views = slices.DeleteFunc(p.views, func(v *view) bool { return !v.add(&r) })
+}
+
+func (p *port) remove(stream streamID) {
+	i := slices.IndexFunc(p.residents, func(r resident) bool { return r.stream == stream })
+	r := p.residents[i]
+	p.residents = slices.Delete(p.residents, i, i+1)
+	p.groups = joined(p.groups, r.period, r.end-r.start, -1)
+	p.load -= shareOf(r.end-r.start, r.period)
+	for _, v := range p.views {
+		v.remove(stream)
+	}
+}
+
+// view needs a period for which [port.usageWith] is within the port's limits.
+func (p *port) view(period model.Duration) *view {
+	for _, v := range p.views {
+		if v.period == period {
+			return v
+		}
+	}
+	if len(p.views) == maxViews {
+		p.views = slices.Delete(p.views, 0, 1)
+	}
+	p.views = append(p.views, newView(period, p.residents))
+	return p.views[len(p.views)-1]
+}
+
+// usage sums up one cycle of a port.
+type usage struct {
+	// cycle is never where it overflows. Then, or where there are more than
+	// maxWindows windows, busy means nothing.
+	cycle, busy model.Duration
+	windows     model.Duration
+}
+
+func usageOf(groups []group) usage {
+	u := usage{cycle: 1}
+	for _, g := range groups {
+		var ok bool
+		if u.cycle, ok = model.LCM(u.cycle, g.period); !ok || u.cycle >= never {
+			return usage{cycle: never, windows: never}
+		}
+	}
+	for _, g := range groups {
+		repeats := u.cycle / g.period
+		if repeats > maxWindows {
+			return usage{cycle: u.cycle, windows: repeats}
+		}
+		u.windows += repeats * model.Duration(g.count)
+		u.busy += repeats * g.busy
+	}
+	return u
+}
+
+// usageWith is the port's usage with one more stream on it.
+func (p *port) usageWith(period, length model.Duration) usage {
+	var room [8]group
+	return usageOf(append(append(room[:0], p.groups...), group{period, length, 1}))
+}
+
+// within reports whether a port can have such a cycle at all.
+func (u usage) within(limits *model.Limits) bool {
+	return u.cycle <= limits.MaxCycle && u.windows <= maxWindows && u.cycle/limits.MaxInterval <= model.Duration(limits.MaxEntries)
+}

@@ -1,0 +1,160 @@
+package schedule
+
+import (
+	"bytes"
+	"cmp"
+	"maps"
+	"slices"
+
+	"cncd/internal/classify"
+	"cncd/internal/model"
+)
+
+// A publisher keeps the parts of the last plan, so that the next one makes
+// only the parts that changed.
+type publisher struct {
+	network *model.Topology
+	// lists is by port, and stale where a port's windows changed.
+	lists []model.GateList
+	stale []bool
+	// tables is by node.
+	tables []table
+}
+
+// A table is the forwarding of one switch.
+type table struct {
+	plan model.SwitchPlan
+	// members counts the streams that make a port a member of a VLAN.
+	members map[member]int
+	// changes has the entries to set since the last plan; one with no ports goes.
+	changes map[address][]string
+}
+
+type member struct {
+	vlan model.VLAN
+	port string
+}
+
+func newPublisher(t *model.Topology) publisher {
+	return publisher{t, make([]model.GateList, len(t.Ports)), make([]bool, len(t.Ports)), make([]table, len(t.Nodes))}
+}
+
+func (d *demand) blankAnswer() model.StreamPlan {
+	return model.StreamPlan{
+		Name: d.Name, Class: classify.Class(d.mechanism), Eligible: classify.Eligible(d.Stream), Mechanism: d.mechanism,
+		Period: d.Period, Deadline: d.Deadline, Request: digest(d.Stream),
+	}
+}
+
+// admit writes a placement into the stream's answer.
+func (d *demand) admit(answer *model.StreamPlan, p *placement) {
+	answer.Admitted, answer.Reason, answer.Priority = true, nil, p.queue
+	answer.Offset, answer.Latency, answer.Jitter = p.offsets[0], p.latency(), p.route.jitter
+	answer.Hops = make([]model.Hop, len(p.offsets))
+	for i, st := range p.route.steps {
+		answer.Hops[i] = model.Hop{
+			From: d.topology.Nodes[st.port.Node].Name, Port: st.port.Name, To: d.topology.Nodes[st.port.Peer].Name,
+			Queue: p.queue, Offset: p.offsets[i], Window: st.window,
+		}
+	}
+}
+
+func (p *publisher) announce(answer *model.StreamPlan, r *route) { p.record(answer, r, +1) }
+func (p *publisher) withdraw(answer *model.StreamPlan, r *route) { p.record(answer, r, -1) }
+
+func (p *publisher) record(answer *model.StreamPlan, r *route, count int) {
+	a := address{answer.VLAN, answer.Destination}
+	for _, st := range r.steps {
+		p.stale[st.port.ID] = true
+		if p.network.Nodes[st.port.Peer].Switch {
+			t := &p.tables[st.port.Peer]
+			t.join(member{a.vlan, p.network.Ports[st.port.Opposite].Name}, count)
+			t.changes[a] = nil
+		}
+		if t := &p.tables[st.port.Node]; st.parent >= 0 {
+			if t.join(member{a.vlan, st.port.Name}, count); count > 0 {
+				t.changes[a] = append(t.changes[a], st.port.Name)
+			}
+		}
+	}
+}
+
+func (t *table) join(m member, count int) {
+	if t.members == nil {
+		t.members = map[member]int{}
+	}
+	if t.changes == nil {
+		t.changes = map[address][]string{}
+	}
+	if t.members[m] += count; t.members[m] == 0 {
+		delete(t.members, m)
+	}
+}
+
+func compareAddresses(a, b address) int {
+	return cmp.Or(cmp.Compare(a.vlan, b.vlan), bytes.Compare(a.destination[:], b.destination[:]))
+}
+
+// refresh merges the changes into new slices; earlier plans still use the old.
+func (t *table) refresh(node string) {
+	old := t.plan.Forwarding
+	t.plan = model.SwitchPlan{Node: node, Forwarding: make([]model.ForwardingEntry, 0, len(old)+len(t.changes))}
+	for _, a := range slices.SortedFunc(maps.Keys(t.changes), compareAddresses) {
+		i, found := slices.BinarySearchFunc(old, a, func(e model.ForwardingEntry, a address) int {
+			return compareAddresses(address{e.VLAN, e.Destination}, a)
+		})
+		t.plan.Forwarding = append(t.plan.Forwarding, old[:i]...)
+		if old = old[i:]; found {
+			old = old[1:]
+		}
+		if ports := t.changes[a]; len(ports) > 0 {
+			slices.SortFunc(ports, model.CompareNames)
+			t.plan.Forwarding = append(t.plan.Forwarding, model.ForwardingEntry{VLAN: a.vlan, Destination: a.destination, Ports: ports})
+		}
+	}
+	t.plan.Forwarding, t.changes = append(t.plan.Forwarding, old...), nil
+
+	for _, m := range slices.SortedFunc(maps.Keys(t.members), func(a, b member) int {
+		return cmp.Or(cmp.Compare(a.vlan, b.vlan), model.CompareNames(a.port, b.port))
+	}) {
+		if n := len(t.plan.VLANs); n == 0 || t.plan.VLANs[n-1].VLAN != m.vlan {
+			t.plan.VLANs = append(t.plan.VLANs, model.VLANMembership{VLAN: m.vlan})
+		}
+		last := &t.plan.VLANs[len(t.plan.VLANs)-1]
+		last.Ports = append(last.Ports, m.port)
+	}
+}
+
+// plan returns what is on the board.
+func (s *Scheduler) plan() *model.Plan {
+	plan := &model.Plan{
+		Version: model.Version, Streams: make([]model.StreamPlan, len(s.order)),
+		Ports: make([]model.GateList, 0, len(s.lists)), Switches: []model.SwitchPlan{},
+	}
+	for i, id := range s.order {
+		plan.Streams[i] = s.answers[id]
+	}
+	s.grow()
+	for i := range s.network.Nodes {
+		node := &s.network.Nodes[i]
+		for _, id := range node.Ports {
+			p := &s.board.ports[id]
+			if len(p.residents) == 0 {
+				continue
+			}
+			if s.stale[id] {
+				s.lister.lay(p, s.gone, false)
+				s.lists[id], s.stale[id] = s.lister.list(p.Port), false
+			}
+			plan.Ports = append(plan.Ports, s.lists[id])
+		}
+		t := &s.tables[i]
+		if len(t.changes) > 0 {
+			t.refresh(node.Name)
+		}
+		if len(t.plan.Forwarding) > 0 {
+			plan.Switches = append(plan.Switches, t.plan)
+		}
+	}
+	return plan
+}

@@ -1,0 +1,130 @@
+package schedule
+
+import (
+	"slices"
+
+	"cncd/internal/model"
+)
+
+// A route is a stream's tree with the stream's times on it. It is not changed
+// once it is made.
+type route struct {
+	// steps starts with the talker's link, and has each step after its parent.
+	steps []step
+	// latency is the least that the tree allows, and jitter what it gives.
+	latency, jitter model.Duration
+	// signature is the same for trees of the same links.
+	signature uint64
+}
+
+// A step is one link of a route.
+type step struct {
+	port   *model.Port
+	parent int
+	window model.Duration
+	// lag and early count from the parent's window: to the soonest that this
+	// window can open, and to the soonest that a frame can be in this queue.
+	lag, early model.Duration
+	// soonest and latest bound this window's distance from the talker's.
+	soonest, latest model.Duration
+	// delivery is zero unless the link ends at a listener.
+	delivery model.Duration
+}
+
+// routeOver makes the route of the given ports, which must be a tree from the
+// talker in which each port comes after the one that feeds it.
+func (d *demand) routeOver(ports []model.PortID) *route {
+	r := &route{steps: make([]step, len(ports))}
+	for i, id := range ports {
+		st := &r.steps[i]
+		st.port, st.parent, st.latest = &d.topology.Ports[id], i-1, never
+		for st.parent >= 0 && r.steps[st.parent].port.Peer != st.port.Node {
+			st.parent--
+		}
+		r.signature += scramble(uint64(id))
+		if !d.timed {
+			continue
+		}
+		st.window = d.window(st.port)
+		if i > 0 {
+			parent := &r.steps[st.parent]
+			st.lag, st.early = d.lag(parent.port, st.port), d.early(parent.port, st.port)
+			st.soonest = min(parent.soonest+st.lag, never)
+		}
+		if !d.topology.Nodes[st.port.Peer].Switch {
+			st.delivery = d.delivery(st.port)
+			st.latest = d.deadline - st.delivery
+			r.latency, r.jitter = max(r.latency, st.soonest+st.delivery), max(r.jitter, d.variation(st.port))
+		}
+	}
+	for i := len(ports) - 1; i > 0; i-- {
+		st := &r.steps[i]
+		r.steps[st.parent].latest = min(r.steps[st.parent].latest, st.latest-st.lag)
+	}
+	return r
+}
+
+// scramble is the finaliser of SplitMix64.
+func scramble(x uint64) uint64 {
+	x += 0x9e3779b97f4a7c15
+	x = (x ^ x>>30) * 0xbf58476d1ce4e5b9
+	x = (x ^ x>>27) * 0x94d049bb133111eb
+	return x ^ x>>31
+}
+
+// suits reports whether a route would serve the stream in an empty network.
+func (d *demand) suits(r *route) bool {
+	return r.latency <= d.deadline && r.jitter <= d.jitter && d.crowded(r) == nil &&
+		!slices.ContainsFunc(r.steps, func(st step) bool { return d.obstacle(st.port) != noObstacle })
+}
+
+// crowded returns a step on which one period's frames can arrive before the
+// last period's window has ended, or nil.
+func (d *demand) crowded(r *route) *step {
+	for i := range r.steps {
+		if st := &r.steps[i]; d.timed && st.lag+st.window-st.early > d.Period {
+			return st
+		}
+	}
+	return nil
+}
+
+// claim returns from when a stream needs its queue on step i to itself.
+func (r *route) claim(i int, offsets []model.Duration) model.Duration {
+	if i == 0 {
+		return offsets[0]
+	}
+	st := &r.steps[i]
+	from := offsets[st.parent] + st.early
+	if limits := &st.port.Limits; limits.MinInterval > limits.Tick {
+		// The closed gate before the window is an entry of the list too.
+		from = min(from, offsets[i]-limits.MinInterval)
+	}
+	return from
+}
+
+// bounds returns the first and last offset of step i's window, given the
+// offsets of the steps before it.
+func (r *route) bounds(i int, offsets []model.Duration, period model.Duration) (first, last model.Duration) {
+	st := &r.steps[i]
+	parent := offsets[st.parent]
+	return roundUp(parent+st.lag, st.port.Limits.Tick), min(offsets[0]+st.latest, parent+st.early+period-st.window)
+}
+
+// A placement is a stream's route, windows and queue. It is not changed once
+// it is made.
+type placement struct {
+	route   *route
+	offsets []model.Duration
+	queue   model.Priority
+}
+
+func (p *placement) latency() model.Duration {
+	var worst model.Duration
+	for i, st := range p.route.steps {
+		if st.delivery > 0 {
+			worst = max(worst, p.offsets[i]-p.offsets[0]+st.delivery)
+		}
+	}
+	return worst
+}

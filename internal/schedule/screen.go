@@ -1,0 +1,126 @@
+package schedule
+
+import (
+	"fmt"
+	"slices"
+
+	"cncd/internal/model"
+)
+
+func impossible(code model.FailureCode, format string, args ...any) *model.Refusal {
+	return &model.Refusal{Code: code, Verdict: model.Impossible, Message: fmt.Sprintf(format, args...)}
+}
+
+func notFound(code model.FailureCode, format string, args ...any) *model.Refusal {
+	return &model.Refusal{Code: code, Verdict: model.NotFound, Message: fmt.Sprintf(format, args...)}
+}
+
+func at(t *model.Topology, p *model.Port, reason *model.Refusal) *model.Refusal {
+	reason.Port = t.Endpoint(p.ID)
+	return reason
+}
+
+// unsupported refuses a stream that no route could help.
+func (d *demand) unsupported() *model.Refusal {
+	switch {
+	case !d.topology.Framing.Carries(d.Payload):
+		return impossible(model.CodeFrameTooLarge, "a payload of %d bytes is over the %d that a frame carries; send it as %d frames",
+			d.Payload, model.MaxPayload, (d.Payload+model.MaxPayload-1)/model.MaxPayload)
+	case d.timed && d.mechanism != model.MechanismScheduled:
+		hint := ""
+		if d.Period != 0 && d.talker.Clock == model.ClockTSN {
+			hint = `; "mechanism: scheduled" gives it windows`
+		}
+		return impossible(model.CodeNotSupported, "it needs the %s mechanism, and cncd plans only scheduled and best-effort streams%s", d.mechanism, hint)
+	case d.timed && d.talker.Clock != model.ClockTSN:
+		return impossible(model.CodeNotSupported, "a scheduled stream needs a talker on gPTP, and the clock of %s is %q", d.Talker, d.talker.Clock)
+	case d.Redundancy > 1:
+		return impossible(model.CodeNotSupported, "it asks for %d disjoint trees, and cncd plans only one", d.Redundancy)
+	case !d.timed && (d.Deadline != 0 || d.Jitter != nil) && d.IsHard():
+		return impossible(model.CodeLatencyExceeded, `best effort promises no deadline or jitter; choose another mechanism, or write "hard: false"`)
+	case len(d.queues()) == 0:
+		return impossible(model.CodeClassBandwidth, "the network's classes give %s streams no traffic class", d.mechanism)
+	}
+	return nil
+}
+
+// routeless says why no route suits a stream, even in an empty network.
+func (d *demand) routeless() *model.Refusal {
+	t := d.topology
+	direct, _ := d.fastest(anyPort)
+	if direct == nil {
+		return d.disconnected()
+	}
+	usable, _ := d.fastest(d.usable)
+	if usable == nil {
+		i := slices.IndexFunc(direct.steps, func(st step) bool { return !d.usable(st.port) })
+		return at(t, direct.steps[i].port, d.obstructed(direct.steps[i].port))
+	}
+	r, least := d.fastest(d.steady)
+	switch {
+	case r == nil:
+		return impossible(model.CodeLatencyExceeded, "its latency varies by %s, over the jitter bound of %s, because of %s",
+			usable.jitter, d.jitter, model.JoinAnd(d.jitterSources(usable)))
+	case least > d.deadline:
+		return impossible(model.CodeLatencyExceeded, "the fastest route takes %s, over the %s deadline", least, d.deadline)
+	case r.latency > d.deadline:
+		return notFound(model.CodeLatencyExceeded, "the fastest tree found takes %s, over the %s deadline", r.latency, d.deadline)
+	}
+	st := d.crowded(r)
+	return at(t, st.port, notFound(model.CodeBandwidth,
+		"with clock error and short frames allowed for, it needs the queue of %s for %s, which is more than its period of %s",
+		t.Endpoint(st.port.ID), st.lag+st.window-st.early, d.Period))
+}
+
+func (d *demand) disconnected() *model.Refusal {
+	var cutOff []string
+	for _, name := range d.Listeners {
+		if r, _ := d.with(func(s *model.Stream) { s.Listeners = []string{name} }).fastest(anyPort); r == nil {
+			cutOff = append(cutOff, name)
+		}
+	}
+	if len(cutOff) == 0 {
+		return impossible(model.CodeBandwidth, "no one port of %s reaches all its listeners, and a stream leaves its talker by one port", d.Talker)
+	}
+	return impossible(model.CodeBandwidth, "there is no route from %s to %s: no chain of links and switches connects them", d.Talker, model.JoinOr(cutOff))
+}
+
+func (d *demand) obstructed(p *model.Port) *model.Refusal {
+	name := d.topology.Endpoint(p.ID)
+	switch d.obstacle(p) {
+	case tooSlow:
+		return impossible(model.CodeBandwidth, "it needs %s of every %s on %s at %s, which is more than all the time there is",
+			d.window(p), d.Period, name, p.Speed)
+	case offTick:
+		return impossible(model.CodeBridgeResources, "its period of %s is not a whole number of the %s ticks of %s", d.Period, p.Limits.Tick, name)
+	default:
+		return impossible(model.CodeBridgeResources, "its period of %s is over the longest cycle of %s, which is %s", d.Period, name, p.Limits.MaxCycle)
+	}
+}
+
+func (d *demand) jitterSources(r *route) []string {
+	var sources []string
+	if slices.ContainsFunc(r.steps, func(st step) bool { return st.delivery > 0 && d.skew(d.talker.ID, st.port.Node) > 0 }) {
+		sources = append(sources, "sync_error")
+	}
+	if d.ReleaseJitter > 0 {
+		sources = append(sources, "its release_jitter")
+	}
+	if d.ShortestPayload() < d.Payload {
+		sources = append(sources, "its varying frame size")
+	}
+	if len(sources) == 0 {
+		sources = append(sources, "rounding to whole nanoseconds")
+	}
+	return sources
+}
+
+func displacedBy(urgent *demand) *model.Refusal {
+	reason := notFound(model.CodeDisplaced, "it was displaced by %s, which has rank 0; a full replan may find room for both", urgent.Name)
+	reason.BlockedBy = []string{urgent.Name}
+	return reason
+}
+
+func cannotStay(why string) *model.Refusal {
+	return notFound(model.CodeLatencyChanged, "it cannot stay where it runs: %s; only a full replan moves a running stream", why)
+}

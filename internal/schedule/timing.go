@@ -1,0 +1,121 @@
+package schedule
+
+import "cncd/internal/model"
+
+func roundUp(t, tick model.Duration) model.Duration {
+	if tick == 1 {
+		return t
+	}
+	return t + (-t).Mod(tick)
+}
+
+func roundDown(t, tick model.Duration) model.Duration { return t - t.Mod(tick) }
+
+// fullFrame is how long a frame of the largest size holds a port.
+func fullFrame(t *model.Topology, p *model.Port) model.Duration {
+	return p.Speed.Time(t.Framing.Held(model.MaxPayload))
+}
+
+// slot is how long one of the stream's frames holds a port.
+func (d *demand) slot(p *model.Port) model.Duration {
+	return p.Speed.Time(d.topology.Framing.Held(d.Payload))
+}
+
+// later is the number of frames after the first.
+func (d *demand) later() model.Duration { return model.Duration(d.FrameCount() - 1) }
+
+// lateness is how long after its window opens the first frame may leave a port.
+// Only a talker can be late.
+func (d *demand) lateness(p *model.Port) model.Duration {
+	if p.Node == d.talker.ID {
+		return d.ReleaseJitter
+	}
+	return 0
+}
+
+// skew is how far apart two nodes' clocks can be.
+func (d *demand) skew(a, b model.NodeID) model.Duration {
+	if a == b {
+		return 0
+	}
+	return d.topology.Nodes[a].SyncError + d.topology.Nodes[b].SyncError
+}
+
+// window is the length of the stream's window on a port.
+func (d *demand) window(p *model.Port) model.Duration {
+	slot := d.slot(p)
+	last := slot
+	if p.Limits.LookAhead == model.LookAheadFullFrame {
+		last = max(slot, fullFrame(d.topology, p))
+	}
+	return roundUp(max(d.lateness(p)+d.later()*slot+last+p.Limits.WindowMargin, p.Limits.MinInterval), p.Limits.Tick)
+}
+
+// awaited is how much of a frame the switch between two ports waits for.
+func (d *demand) awaited(in, out *model.Port, payload model.Bytes) model.Bytes {
+	whole := d.topology.Framing.Sent(payload)
+	if head := d.topology.Nodes[out.Node].CutThrough; head > 0 && out.Speed <= in.Speed {
+		return min(head, whole)
+	}
+	return whole
+}
+
+// lag is the least time from the stream's window on one port to its window on
+// the next, such that each frame is queued before its own slot in that window.
+func (d *demand) lag(in, out *model.Port) model.Duration {
+	lag := d.lateness(in) + in.Speed.Time(d.awaited(in, out, d.Payload)) + in.Propagation + in.Processing + d.skew(in.Node, out.Node)
+	if d.later() > 0 {
+		lag += d.later() * max(0, d.slot(in)-d.slot(out))
+	}
+	if in.Limits.Tick%out.Limits.Tick == 0 {
+		return roundUp(lag, out.Limits.Tick)
+	}
+	return lag
+}
+
+// early is the least time from the stream's window on one port until a frame
+// is in the next port's queue.
+func (d *demand) early(in, out *model.Port) model.Duration {
+	return in.Speed.TimeDown(d.awaited(in, out, d.ShortestPayload())) + in.Propagation + in.Processing - d.skew(in.Node, out.Node)
+}
+
+// delivery is the most time from the window on a listener's link to the last
+// bit at the listener, against the talker's clock.
+func (d *demand) delivery(p *model.Port) model.Duration {
+	return d.later()*d.slot(p) + p.Speed.Time(d.topology.Framing.Sent(d.Payload)) + p.Propagation + d.skew(d.talker.ID, p.Node)
+}
+
+// variation is the jitter at the listener behind a port.
+func (d *demand) variation(p *model.Port) model.Duration {
+	framing, payload := d.topology.Framing, d.ShortestPayload()
+	soonest := d.later()*p.Speed.TimeDown(framing.Held(payload)) + p.Speed.TimeDown(framing.Sent(payload)) +
+		p.Propagation - d.skew(d.talker.ID, p.Node)
+	return d.delivery(p) - soonest + d.ReleaseJitter - d.lateness(p)
+}
+
+// An obstacle keeps a stream off a port even where the port is empty.
+type obstacle int
+
+const (
+	noObstacle obstacle = iota
+	oneWay
+	tooSlow
+	offTick
+	cycleTooLong
+)
+
+func (d *demand) obstacle(p *model.Port) obstacle {
+	switch {
+	case p.ReceiveOnly:
+		return oneWay
+	case !d.timed:
+		return noObstacle
+	case d.Period > p.Limits.MaxCycle:
+		return cycleTooLong
+	case d.window(p) > d.Period:
+		return tooSlow
+	case d.Period%p.Limits.Tick != 0:
+		return offTick
+	}
+	return noObstacle
+}

@@ -1,0 +1,134 @@
+package verify
+
+import (
+	"cmp"
+	"slices"
+
+	"cncd/internal/model"
+)
+
+// A branch is a hop with its port, and the index of the hop that feeds it.
+type branch struct {
+	*model.Hop
+	port   *model.Port
+	feeder int
+}
+
+func (v *Verifier) checkStream(s *model.Stream, answer *model.StreamPlan) {
+	if !answer.Admitted {
+		if len(answer.Hops) > 0 {
+			v.fail(WellFormed, "%s is refused, yet has hops", s.Name)
+		}
+		return
+	}
+	if !v.checkMechanism(s, answer) {
+		return
+	}
+	tree := v.checkTree(s, answer)
+	if tree == nil {
+		return
+	}
+	v.checkAddress(s, answer, tree)
+	if answer.Mechanism == model.MechanismScheduled {
+		v.checkTiming(s, answer, tree)
+	}
+}
+
+func (v *Verifier) checkMechanism(s *model.Stream, answer *model.StreamPlan) bool {
+	before := len(v.violations)
+	if asked := cmp.Or(s.Mechanism, model.MechanismAuto); asked != model.MechanismAuto && asked != answer.Mechanism {
+		v.fail(WellFormed, "%s asks for the %s mechanism and gets %s", s.Name, asked, answer.Mechanism)
+	}
+	if !v.topology.Framing.Carries(s.Payload) {
+		v.fail(WellFormed, "no frame carries the %d bytes of %s", s.Payload, s.Name)
+	}
+	if s.Redundancy > 1 {
+		v.fail(Routed, "%s asks for %d trees and gets one", s.Name, s.Redundancy)
+	}
+	var classes []model.Priority
+	switch answer.Mechanism {
+	case model.MechanismScheduled:
+		classes = v.topology.Classes.Scheduled
+		if s.Period == 0 || v.topology.Node(s.Talker).Clock != model.ClockTSN {
+			v.fail(WellFormed, "%s is scheduled, which needs a period and a talker on gPTP", s.Name)
+		} else if answer.Period != s.Period {
+			v.fail(WellFormed, "%s has a period of %s, and is planned for %s", s.Name, s.Period, answer.Period)
+		}
+	case model.MechanismBestEffort:
+		classes = v.topology.Classes.BestEffort
+		if s.IsHard() && (s.Deadline != 0 || s.Jitter != nil) {
+			v.fail(Timely, "%s has hard bounds and is sent as best effort", s.Name)
+		}
+	default:
+		v.fail(WellFormed, "%s uses the %q mechanism, for which there is no proof", s.Name, answer.Mechanism)
+		return false
+	}
+	if !slices.Contains(classes, answer.Priority) {
+		v.fail(Exclusive, "%s has priority %d, which is not a class for %s streams", s.Name, answer.Priority, answer.Mechanism)
+	}
+	return len(v.violations) == before
+}
+
+// checkTree returns the hops if they are a tree from the talker to exactly the
+// listeners, and otherwise nil.
+func (v *Verifier) checkTree(s *model.Stream, answer *model.StreamPlan) []branch {
+	before := len(v.violations)
+	tree := make([]branch, len(answer.Hops))
+	into := func(node string, hops []model.Hop) int {
+		return slices.IndexFunc(hops, func(h model.Hop) bool { return h.To == node })
+	}
+	for i := range answer.Hops {
+		hop, earlier := &answer.Hops[i], answer.Hops[:i]
+		b := branch{hop, v.topology.Port(hop.From, hop.Port), into(hop.From, earlier)}
+		switch tree[i] = b; {
+		case b.port == nil || b.port.ReceiveOnly || v.topology.Nodes[b.port.Peer].Name != hop.To:
+			v.fail(Routed, "%s goes from %s to %s, where there is no such link", s.Name, model.Endpoint{Node: hop.From, Port: hop.Port}, hop.To)
+		case i == 0 && hop.From != s.Talker, i > 0 && (b.feeder < 0 || !v.topology.Nodes[b.port.Node].Switch):
+			v.fail(Routed, "%s leaves %s, which does not forward it", s.Name, hop.From)
+		case hop.To == s.Talker || into(hop.To, earlier) >= 0:
+			v.fail(Routed, "%s reaches %s twice", s.Name, hop.To)
+		case !slices.Contains(s.Listeners, hop.To) && !slices.ContainsFunc(answer.Hops, func(h model.Hop) bool { return h.From == hop.To }):
+			v.fail(Routed, "%s ends at %s, which is not a listener", s.Name, hop.To)
+		case len(s.Route) > 0 && (i+1 >= len(s.Route) || s.Route[i+1] != hop.To):
+			v.fail(Routed, "%s goes to %s, off the route that it asks for", s.Name, hop.To)
+		case hop.Queue != answer.Priority:
+			v.fail(Isolated, "%s has priority %d, so its frames are not in queue %d at %s", s.Name, answer.Priority, hop.Queue, hop.From)
+		}
+	}
+	for _, listener := range s.Listeners {
+		if into(listener, answer.Hops) < 0 {
+			v.fail(Routed, "%s does not reach %s", s.Name, listener)
+		}
+	}
+	if len(v.violations) > before {
+		return nil
+	}
+	return tree
+}
+
+// checkAddress checks what the stream's frames are labelled with, and notes
+// what each switch must do with that label.
+func (v *Verifier) checkAddress(s *model.Stream, answer *model.StreamPlan, tree []branch) {
+	a := address{answer.VLAN, answer.Destination}
+	if other, taken := v.owners[a]; taken {
+		v.fail(Routed, "%s and %s both go to %s in VLAN %d", other, s.Name, a.destination, a.vlan)
+		return
+	}
+	if a.vlan != cmp.Or(s.VLAN, v.topology.VLAN) || a.destination != s.Destination && !s.Destination.IsZero() ||
+		s.Destination.IsZero() && !a.destination.IsGroup() {
+		v.fail(Routed, "%s goes to %s in VLAN %d, which is not what it asks for", s.Name, a.destination, a.vlan)
+	}
+	v.owners[a] = s.Name
+	for _, b := range tree[1:] {
+		state := &v.switches[b.port.Node]
+		if state.transits == nil {
+			state.transits = map[address]*transit{}
+		}
+		t := state.transits[a]
+		if t == nil {
+			t = &transit{stream: s.Name, in: v.topology.Ports[tree[b.feeder].port.Opposite].Name}
+			state.transits[a] = t
+		}
+		t.out, state.touched = append(t.out, b.Port), true
+	}
+}
