@@ -59,6 +59,7 @@ var functions = map[string]function{
 		_, after, _ := strings.Cut(a[0].text(), a[1].text())
 		return text(after)
 	}},
+	"deref":                {1, 1, deref},
 	"substring":            {2, 3, substring},
 	"translate":            {3, 3, translate},
 	"derived-from":         {2, 2, func(f focus, a []result) result { return derived(f, a, false) }},
@@ -108,4 +109,13 @@ func derived(f focus, a []result, orSelf bool) result {
 		id := n.def.Type.identity(n.value)
 		return id != nil && (orSelf && id == base || id.derivedFrom(base))
 	}))
+}
+
+// deref returns the nodes that the first node, a leafref, points at.
+func deref(_ focus, a []result) result {
+	set := nodes(a[0])
+	if len(set) == 0 || set[0].def.Type == nil || set[0].def.Type.target == nil {
+		return nodeSet{}
+	}
+	return slices.DeleteFunc(nodes(set[0].def.Type.path.eval(set[0])), func(n *Node) bool { return n.value != set[0].value })
 }
