@@ -26,7 +26,7 @@ func Export(t *model.Topology, plan *model.Plan, node string) ([]byte, error) {
 		// As a whole datastore, every port must meet the gate table's rules.
 		table := s.config.Entry(interfaces, name).Set("type", "ethernetCsmacd").Make(s.dialect.gateTable)
 		s.writeLimits(table, name)
-		s.dialect.clearSchedule(table)
+		s.clearSchedule(table, name)
 	}
 	change, err := s.Change(plan, nil, 0)
 	if err == nil {

@@ -33,7 +33,7 @@ func (s *Switch) writeGates(tree *yang.Node, plan *model.Plan, previous []*model
 		for _, list := range old.Lists(s.node.Name) {
 			port := tree.Lookup(interfaces, list.Port)
 			if have := d.port(port); !planned[list.Port] && (have.GateEnabled || len(have.Admin.Entries) > 0) {
-				d.clearSchedule(port.Get(d.gateTable))
+				s.clearSchedule(port.Get(d.gateTable), list.Port)
 			}
 		}
 	}
@@ -58,12 +58,14 @@ func (d *dialect) writeStart(table *yang.Node, base model.Duration) {
 		SetUint("seconds", uint64(base/model.Second)).SetUint(d.nanoseconds, uint64(base%model.Second))
 }
 
-// clearSchedule opens all gates. The cycle becomes zero rather than absent, which
-// the rule that compares it with supported-cycle-max would refuse.
-func (d *dialect) clearSchedule(table *yang.Node) {
-	table.Get(d.adminList).Delete()
+// clearSchedule opens all gates. The idle table gets the longest cycle that the
+// port supports: the modules' rule refuses an absent cycle, and netconfd a zero one.
+func (s *Switch) clearSchedule(table *yang.Node, port string) {
+	table.Get(s.dialect.adminList).Delete()
 	table.Get("admin-base-time").Delete()
-	writeSeconds(table.Make("admin-cycle-time"), Seconds{0, 1})
+	if longest := s.longestCycle(table, port); longest.Numerator > 0 {
+		writeSeconds(table.Make("admin-cycle-time"), longest)
+	}
 	table.SetBool("gate-enabled", false).SetBool("config-change", false)
 }
 
@@ -87,6 +89,10 @@ func (s *Switch) limit(table *yang.Node, port, path string) *yang.Node {
 		return n
 	}
 	return s.state.Lookup(interfaces, port).Get(s.dialect.gateTable).Get(path)
+}
+
+func (s *Switch) longestCycle(table *yang.Node, port string) Seconds {
+	return seconds(s.limit(table, port, "supported-cycle-max/numerator").Parent())
 }
 
 // writeLimits supplies the profile's limits where the switch has none, since
@@ -121,7 +127,7 @@ func (s *Switch) checkLimits(table *yang.Node, list *model.GateList) error {
 	if list.Cycle <= 0 || !secondsOf(list.Cycle).fitsYANG() {
 		return fmt.Errorf("a cycle of %v is no positive fraction of two 32-bit numbers", list.Cycle)
 	}
-	most := seconds(s.limit(table, list.Port, "supported-cycle-max/numerator").Parent())
+	most := s.longestCycle(table, list.Port)
 	if big.NewRat(int64(list.Cycle), int64(model.Second)).Cmp(big.NewRat(int64(most.Numerator), int64(max(most.Denominator, 1)))) > 0 {
 		return fmt.Errorf("the cycle lasts %v and the switch takes %v: set max_cycle and plan again", list.Cycle, most)
 	}

@@ -151,6 +151,9 @@ func (d *dialect) schedule(table *yang.Node, list, side string) Schedule {
 	entries := slices.SortedFunc(slices.Values(table.Get(list).List(d.entry)), func(a, b *yang.Node) int {
 		return int(int64(number(a, "index")) - int64(number(b, "index")))
 	})
+	if len(entries) == 0 {
+		return Schedule{} // its timing means nothing
+	}
 	for _, e := range entries {
 		s.Entries = append(s.Entries, Entry{e.Identity(d.operation), model.GateEntry{
 			Gates: model.Gates(number(e, d.gates)), Interval: model.Duration(number(e, d.interval)),
