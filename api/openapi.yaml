@@ -1,0 +1,622 @@
+openapi: 3.0.3
+info:
+  title: cncd
+  version: "1"
+  description: |
+    Centralized network configuration for Time-Sensitive Networking.
+    A request body may be JSON or YAML, whatever its content type says.
+    Replies may gain members; clients must ignore those that they do not know.
+security:
+  - token: []
+paths:
+  /healthz:
+    get:
+      operationId: getHealth
+      summary: Answers while the process runs.
+      security: []
+      responses:
+        "200": {$ref: "#/components/responses/Healthy"}
+  /readyz:
+    get:
+      operationId: getReadiness
+      summary: Answers 200 while the database does, and otherwise 503.
+      security: []
+      responses:
+        "200": {$ref: "#/components/responses/Healthy"}
+        default: {$ref: "#/components/responses/Failure"}
+  /api/v1/openapi.json:
+    get:
+      operationId: getSpec
+      summary: This document.
+      responses:
+        "200":
+          description: The OpenAPI document.
+          content: {application/json: {schema: {type: object}}}
+        default: {$ref: "#/components/responses/Failure"}
+  /api/v1/domains:
+    get:
+      operationId: listDomains
+      summary: List the configuration domains.
+      responses:
+        "200":
+          description: The domains, by name.
+          content: {application/json: {schema: {$ref: "#/components/schemas/DomainList"}}}
+        default: {$ref: "#/components/responses/Failure"}
+  /api/v1/domains/{domain}:
+    parameters:
+      - $ref: "#/components/parameters/DomainName"
+    get:
+      operationId: getDomain
+      summary: The network document with its streams, in a form that can be put again.
+      responses:
+        "200":
+          description: The document.
+          headers: {ETag: {$ref: "#/components/headers/ETag"}}
+          content: {application/json: {schema: {$ref: "#/components/schemas/Network"}}}
+        default: {$ref: "#/components/responses/Failure"}
+    put:
+      operationId: putDomain
+      summary: Create a domain or replace its whole document, streams included.
+      description: Admitted streams that are unchanged stay as they are. The others are admitted around them.
+      parameters:
+        - $ref: "#/components/parameters/IfMatch"
+        - $ref: "#/components/parameters/IfNoneMatch"
+        - name: replan
+          in: query
+          description: Plan from scratch. Admitted streams may move.
+          schema: {type: boolean}
+      requestBody:
+        required: true
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/Network"}}
+          application/yaml: {schema: {$ref: "#/components/schemas/Network"}}
+      responses:
+        "200": {$ref: "#/components/responses/Written"}
+        "201": {$ref: "#/components/responses/Written"}
+        default: {$ref: "#/components/responses/Failure"}
+    delete:
+      operationId: deleteDomain
+      summary: Delete a domain with its plans and deployments. The switches keep what they have.
+      parameters:
+        - $ref: "#/components/parameters/IfMatch"
+      responses:
+        "204": {description: Deleted.}
+        default: {$ref: "#/components/responses/Failure"}
+  /api/v1/domains/{domain}/streams:
+    parameters:
+      - $ref: "#/components/parameters/DomainName"
+    get:
+      operationId: listStreams
+      summary: Every stream with its answer.
+      responses:
+        "200":
+          description: The streams, in the document's order.
+          headers: {ETag: {$ref: "#/components/headers/ETag"}}
+          content: {application/json: {schema: {$ref: "#/components/schemas/StreamList"}}}
+        default: {$ref: "#/components/responses/Failure"}
+    post:
+      operationId: postStreams
+      summary: Add streams, or replace those of the same names, and admit them around the others.
+      description: A refused stream is stored with its reason. The status is 201 if some stream is new.
+      parameters:
+        - $ref: "#/components/parameters/IfMatch"
+      requestBody:
+        required: true
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/StreamRequests"}}
+          application/yaml: {schema: {$ref: "#/components/schemas/StreamRequests"}}
+      responses:
+        "200": {$ref: "#/components/responses/Written"}
+        "201": {$ref: "#/components/responses/Written"}
+        default: {$ref: "#/components/responses/Failure"}
+  /api/v1/domains/{domain}/streams/{name}:
+    parameters:
+      - $ref: "#/components/parameters/DomainName"
+      - {name: name, in: path, required: true, schema: {type: string}}
+    get:
+      operationId: getStream
+      summary: One stream with its answer.
+      responses:
+        "200": {$ref: "#/components/responses/OneStream"}
+        default: {$ref: "#/components/responses/Failure"}
+    put:
+      operationId: putStream
+      summary: Add or replace one stream, and admit it around the others. The body may leave out the name.
+      parameters:
+        - $ref: "#/components/parameters/IfMatch"
+        - $ref: "#/components/parameters/IfNoneMatch"
+      requestBody:
+        required: true
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/Stream"}}
+          application/yaml: {schema: {$ref: "#/components/schemas/Stream"}}
+      responses:
+        "200": {$ref: "#/components/responses/OneStream"}
+        "201": {$ref: "#/components/responses/OneStream"}
+        default: {$ref: "#/components/responses/Failure"}
+    delete:
+      operationId: deleteStream
+      summary: Remove a stream and free its room.
+      parameters:
+        - $ref: "#/components/parameters/IfMatch"
+      responses:
+        "204":
+          description: Deleted.
+          headers: {ETag: {$ref: "#/components/headers/ETag"}}
+        default: {$ref: "#/components/responses/Failure"}
+  /api/v1/domains/{domain}/plans:
+    parameters:
+      - $ref: "#/components/parameters/DomainName"
+    get:
+      operationId: listPlans
+      summary: List the stored plans.
+      parameters:
+        - $ref: "#/components/parameters/Limit"
+        - $ref: "#/components/parameters/Before"
+      responses:
+        "200":
+          description: The plans, the newest first.
+          content: {application/json: {schema: {$ref: "#/components/schemas/PlanList"}}}
+        default: {$ref: "#/components/responses/Failure"}
+    post:
+      operationId: createPlan
+      summary: Store the current admissions as a plan, or plan again from scratch.
+      parameters:
+        - $ref: "#/components/parameters/IfMatch"
+      requestBody:
+        content: {application/json: {schema: {$ref: "#/components/schemas/PlanRequest"}}}
+      responses:
+        "201":
+          description: The plan, verified. Some streams may be refused.
+          headers: {Location: {$ref: "#/components/headers/Location"}}
+          content: {application/json: {schema: {$ref: "#/components/schemas/Plan"}}}
+        default: {$ref: "#/components/responses/Failure"}
+  /api/v1/domains/{domain}/plans/{id}:
+    parameters:
+      - $ref: "#/components/parameters/DomainName"
+      - $ref: "#/components/parameters/ID"
+    get:
+      operationId: getPlan
+      summary: One plan. It never changes.
+      responses:
+        "200":
+          description: The plan.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Plan"}}}
+        default: {$ref: "#/components/responses/Failure"}
+  /api/v1/domains/{domain}/plans/{id}/diff:
+    parameters:
+      - $ref: "#/components/parameters/DomainName"
+      - $ref: "#/components/parameters/ID"
+    get:
+      operationId: diffPlan
+      summary: What changes when this plan takes over from the deployed one.
+      parameters:
+        - name: against
+          in: query
+          description: Compare with this plan instead.
+          schema: {type: integer, format: int64, minimum: 1}
+      responses:
+        "200":
+          description: The differences.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Diff"}}}
+        default: {$ref: "#/components/responses/Failure"}
+  /api/v1/domains/{domain}/deployments:
+    parameters:
+      - $ref: "#/components/parameters/DomainName"
+    get:
+      operationId: listDeployments
+      summary: List the deployments.
+      parameters:
+        - $ref: "#/components/parameters/Limit"
+        - $ref: "#/components/parameters/Before"
+      responses:
+        "200":
+          description: The deployments, the newest first.
+          content: {application/json: {schema: {$ref: "#/components/schemas/DeploymentList"}}}
+        default: {$ref: "#/components/responses/Failure"}
+    post:
+      operationId: createDeployment
+      summary: Start to deploy a plan.
+      description: The answer is 409 while another deployment is under way, or if the plan does not hold in the domain's current network.
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/DeploymentRequest"}}}
+      responses:
+        "202":
+          description: Recorded. Poll it until its state is final.
+          headers: {Location: {$ref: "#/components/headers/Location"}}
+          content: {application/json: {schema: {$ref: "#/components/schemas/Deployment"}}}
+        default: {$ref: "#/components/responses/Failure"}
+  /api/v1/domains/{domain}/deployments/{id}:
+    parameters:
+      - $ref: "#/components/parameters/DomainName"
+      - $ref: "#/components/parameters/ID"
+    get:
+      operationId: getDeployment
+      summary: A deployment's state, and each switch's result.
+      responses:
+        "200":
+          description: The deployment.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Deployment"}}}
+        default: {$ref: "#/components/responses/Failure"}
+  /api/v1/domains/{domain}/switches:
+    parameters:
+      - $ref: "#/components/parameters/DomainName"
+    get:
+      operationId: listSwitches
+      summary: The switches, and what deployments last read back from each.
+      responses:
+        "200":
+          description: The switches, in the document's order.
+          content: {application/json: {schema: {$ref: "#/components/schemas/SwitchList"}}}
+        default: {$ref: "#/components/responses/Failure"}
+  /api/v1/domains/{domain}/host-keys:
+    parameters:
+      - $ref: "#/components/parameters/DomainName"
+    post:
+      operationId: acceptHostKeys
+      summary: Pin the offered host key of each switch that has an address and no key.
+      description: A pinned key is never replaced. If a switch does not answer, nothing is pinned and the answer is 502.
+      responses:
+        "200":
+          description: The keys that were written into the document.
+          content: {application/json: {schema: {$ref: "#/components/schemas/HostKeyList"}}}
+        default: {$ref: "#/components/responses/Failure"}
+components:
+  securitySchemes:
+    token: {type: http, scheme: bearer}
+  parameters:
+    DomainName: {name: domain, in: path, required: true, schema: {type: string}}
+    ID: {name: id, in: path, required: true, schema: {type: integer, format: int64, minimum: 1}}
+    IfMatch:
+      name: If-Match
+      in: header
+      description: Write only if the domain still has this ETag; otherwise 412.
+      schema: {type: string}
+    IfNoneMatch:
+      name: If-None-Match
+      in: header
+      description: With `*`, write only if nothing has this name yet; otherwise 412.
+      schema: {type: string}
+    Limit: {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 100}}
+    Before:
+      name: before
+      in: query
+      description: List only ids below this one.
+      schema: {type: integer, format: int64, minimum: 1}
+  headers:
+    ETag:
+      description: The domain's revision, in quotes. Any change to its document or admissions raises it.
+      required: true
+      schema: {type: string}
+    Location: {required: true, schema: {type: string}}
+  responses:
+    Healthy:
+      description: All is well.
+      content: {application/json: {schema: {$ref: "#/components/schemas/Health"}}}
+    Failure:
+      description: An RFC 9457 problem.
+      content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
+    Written:
+      description: Stored, with the answer to each stream that was sent.
+      headers: {ETag: {$ref: "#/components/headers/ETag"}}
+      content: {application/json: {schema: {$ref: "#/components/schemas/Admission"}}}
+    OneStream:
+      description: The stream and its answer.
+      headers: {ETag: {$ref: "#/components/headers/ETag"}}
+      content: {application/json: {schema: {$ref: "#/components/schemas/StreamStatus"}}}
+  schemas:
+    Health:
+      type: object
+      required: [status]
+      properties:
+        status: {type: string}
+    Problem:
+      type: object
+      required: [type, title, status, detail]
+      properties:
+        type: {type: string}
+        title: {type: string}
+        status: {type: integer}
+        detail: {type: string}
+        errors: {type: array, items: {$ref: "#/components/schemas/FieldError"}, description: Everything that is wrong with the input.}
+    FieldError:
+      type: object
+      required: [message]
+      properties:
+        field: {type: string, example: "streams[3].period"}
+        line: {type: integer}
+        message: {type: string}
+    Names: {type: array, items: {type: string}}
+    Nanoseconds: {type: integer, format: int64}
+    Duration: {type: string, description: A number with its unit., example: 250us}
+    Network:
+      type: object
+      description: The network file, version 1, as the manual describes it.
+      required: [version]
+      properties:
+        version: {type: integer}
+        name: {type: string}
+        defaults: {type: object}
+        classes: {type: object}
+        framing: {type: string}
+        ada: {type: object}
+        profiles: {type: array, items: {type: object}}
+        switches: {type: array, items: {type: object}}
+        legacy_systems: {type: array, items: {type: object}}
+        stations: {type: array, items: {type: object}}
+        links: {type: array, items: {type: object}}
+        streams: {type: array, items: {$ref: "#/components/schemas/Stream"}}
+    Stream:
+      type: object
+      description: A request, as in the network file.
+      required: [talker, listeners, payload]
+      properties:
+        name: {type: string}
+        talker: {type: string}
+        listeners: {$ref: "#/components/schemas/Names"}
+        period: {$ref: "#/components/schemas/Duration"}
+        min_interval: {$ref: "#/components/schemas/Duration"}
+        payload: {type: integer}
+        min_payload: {type: integer}
+        frames: {type: integer}
+        deadline: {$ref: "#/components/schemas/Duration"}
+        jitter: {$ref: "#/components/schemas/Duration"}
+        release_jitter: {$ref: "#/components/schemas/Duration"}
+        hard: {type: boolean}
+        earliest_offset: {$ref: "#/components/schemas/Duration"}
+        latest_offset: {$ref: "#/components/schemas/Duration"}
+        rank: {type: integer}
+        share: {type: boolean}
+        redundancy: {type: integer}
+        route: {$ref: "#/components/schemas/Names"}
+        vlan: {type: integer}
+        destination: {type: string}
+        mechanism: {type: string}
+    StreamRequests:
+      oneOf:
+        - $ref: "#/components/schemas/Stream"
+        - {type: array, items: {$ref: "#/components/schemas/Stream"}}
+        - type: object
+          required: [streams]
+          properties:
+            streams: {type: array, items: {$ref: "#/components/schemas/Stream"}}
+    Answer:
+      type: object
+      description: What a stream is promised, or why it is refused.
+      required: [name, admitted]
+      properties:
+        name: {type: string}
+        admitted: {type: boolean}
+        class: {type: string, description: "st, avb or be."}
+        eligible: {$ref: "#/components/schemas/Names"}
+        mechanism: {type: string}
+        priority: {type: integer}
+        vlan: {type: integer}
+        destination: {type: string}
+        period_ns: {$ref: "#/components/schemas/Nanoseconds"}
+        offset_ns: {$ref: "#/components/schemas/Nanoseconds"}
+        latency_ns: {$ref: "#/components/schemas/Nanoseconds"}
+        jitter_ns: {$ref: "#/components/schemas/Nanoseconds"}
+        deadline_ns: {$ref: "#/components/schemas/Nanoseconds"}
+        request: {type: string, description: A digest of the request.}
+        hops: {type: array, items: {$ref: "#/components/schemas/Hop"}}
+        reason: {$ref: "#/components/schemas/Refusal"}
+    Hop:
+      type: object
+      required: [from, to, queue, offset_ns]
+      properties:
+        from: {type: string}
+        port: {type: string}
+        to: {type: string}
+        queue: {type: integer}
+        offset_ns: {$ref: "#/components/schemas/Nanoseconds"}
+        window_ns: {$ref: "#/components/schemas/Nanoseconds"}
+    Refusal:
+      type: object
+      required: [code, message]
+      properties:
+        code: {type: integer, description: The IEEE 802.1Qcc failure code.}
+        message: {type: string}
+        verdict: {type: string, description: impossible or not-found.}
+        port: {type: string}
+        blocked_by: {$ref: "#/components/schemas/Names"}
+        would_fit: {$ref: "#/components/schemas/WouldFit"}
+    WouldFit:
+      type: object
+      properties:
+        deadline_ns: {$ref: "#/components/schemas/Nanoseconds"}
+        jitter_ns: {$ref: "#/components/schemas/Nanoseconds"}
+        periods_ns: {type: array, items: {$ref: "#/components/schemas/Nanoseconds"}}
+        payload: {type: integer}
+    StreamStatus:
+      allOf:
+        - $ref: "#/components/schemas/Answer"
+        - type: object
+          required: [stream]
+          properties:
+            stream: {$ref: "#/components/schemas/Stream"}
+            displaced: {type: array, items: {type: string}, description: "After a write, as in Admission."}
+    StreamList:
+      type: object
+      required: [streams]
+      properties:
+        streams: {type: array, items: {$ref: "#/components/schemas/StreamStatus"}}
+    Admission:
+      type: object
+      required: [revision, admitted, streams, displaced, moved]
+      properties:
+        revision: {type: integer, format: int64}
+        admitted: {type: boolean, description: Whether every stream that was sent is admitted.}
+        streams: {type: array, items: {$ref: "#/components/schemas/Answer"}}
+        displaced: {type: array, items: {type: string}, description: "Unchanged streams that were admitted, and no longer are."}
+        moved: {type: array, items: {type: string}, description: "Unchanged streams that are now placed differently, after a replan or a change to the network."}
+    DomainSummary:
+      type: object
+      required: [name, revision, admitted, refused]
+      properties:
+        name: {type: string}
+        revision: {type: integer, format: int64}
+        admitted: {type: integer}
+        refused: {type: integer}
+        deployed_plan: {type: integer, format: int64, description: The plan of the last active deployment.}
+    DomainList:
+      type: object
+      required: [domains]
+      properties:
+        domains: {type: array, items: {$ref: "#/components/schemas/DomainSummary"}}
+    PlanRequest:
+      type: object
+      properties:
+        replan: {type: boolean, description: Plan from scratch and make that the current admissions. Admitted streams may move.}
+        seed: {type: integer, format: uint64, description: Only with replan.}
+        time_limit: {type: string, example: 10s, description: "Only with replan. At most 10 minutes."}
+    PlanSummary:
+      type: object
+      required: [id, revision, created_at, admitted, refused]
+      properties:
+        id: {type: integer, format: int64}
+        revision: {type: integer, format: int64, description: The domain's revision that the plan was made from.}
+        created_at: {type: string, format: date-time}
+        admitted: {type: integer}
+        refused: {type: integer}
+    PlanList:
+      type: object
+      required: [plans]
+      properties:
+        plans: {type: array, items: {$ref: "#/components/schemas/PlanSummary"}}
+    Plan:
+      allOf:
+        - $ref: "#/components/schemas/PlanSummary"
+        - type: object
+          required: [version, streams, ports, switches]
+          properties:
+            version: {type: integer}
+            streams: {type: array, items: {$ref: "#/components/schemas/Answer"}}
+            ports: {type: array, items: {$ref: "#/components/schemas/GateList"}}
+            switches: {type: array, items: {$ref: "#/components/schemas/SwitchPlan"}}
+    GateList:
+      type: object
+      required: [node, to, cycle_ns, phase_ns, entries]
+      properties:
+        node: {type: string}
+        port: {type: string}
+        to: {type: string}
+        cycle_ns: {$ref: "#/components/schemas/Nanoseconds"}
+        phase_ns: {$ref: "#/components/schemas/Nanoseconds"}
+        entries: {type: array, items: {$ref: "#/components/schemas/GateEntry"}}
+    GateEntry:
+      type: object
+      required: [gates, ns]
+      properties:
+        gates: {type: integer, description: Bit n opens class n.}
+        ns: {$ref: "#/components/schemas/Nanoseconds"}
+    SwitchPlan:
+      type: object
+      required: [node, vlans, forwarding]
+      properties:
+        node: {type: string}
+        vlans: {type: array, items: {$ref: "#/components/schemas/Membership"}}
+        forwarding: {type: array, items: {$ref: "#/components/schemas/ForwardingEntry"}}
+    Membership:
+      type: object
+      required: [vlan, ports]
+      properties:
+        vlan: {type: integer}
+        ports: {$ref: "#/components/schemas/Names"}
+    ForwardingEntry:
+      type: object
+      required: [vlan, destination, ports]
+      properties:
+        vlan: {type: integer}
+        destination: {type: string}
+        ports: {$ref: "#/components/schemas/Names"}
+    Diff:
+      type: object
+      required: [plan, added, removed, moved, unchanged, ports, switches]
+      properties:
+        plan: {type: integer, format: int64}
+        against: {type: integer, format: int64, description: Absent where nothing is deployed.}
+        added: {$ref: "#/components/schemas/Names"}
+        removed: {$ref: "#/components/schemas/Names"}
+        moved: {type: array, items: {$ref: "#/components/schemas/Move"}}
+        unchanged: {type: integer}
+        ports: {type: array, items: {$ref: "#/components/schemas/ListChange"}}
+        switches: {$ref: "#/components/schemas/Names"}
+    Move:
+      type: object
+      required: [name, changes]
+      properties:
+        name: {type: string}
+        changes: {$ref: "#/components/schemas/Names"}
+    ListChange:
+      type: object
+      required: [node, entries_before, entries_after]
+      properties:
+        node: {type: string}
+        port: {type: string}
+        entries_before: {type: integer}
+        entries_after: {type: integer}
+    DeploymentRequest:
+      type: object
+      required: [plan]
+      properties:
+        plan: {type: integer, format: int64}
+    DeploymentState: {type: string, enum: [pending, running, active, rolled-back, failed]}
+    Deployment:
+      type: object
+      required: [id, plan, state, created_at, switches]
+      properties:
+        id: {type: integer, format: int64}
+        plan: {type: integer, format: int64}
+        state: {$ref: "#/components/schemas/DeploymentState"}
+        message: {type: string}
+        created_at: {type: string, format: date-time}
+        ended_at: {type: string, format: date-time}
+        switches: {type: array, items: {$ref: "#/components/schemas/SwitchResult"}}
+    DeploymentList:
+      type: object
+      required: [deployments]
+      properties:
+        deployments: {type: array, items: {$ref: "#/components/schemas/Deployment"}}
+    SwitchState:
+      type: string
+      description: "`configured`: the running configuration holds the plan. `running`: the operational lists were seen too."
+      enum: [pending, configured, running, untouched, restored, failed, unknown]
+    SwitchResult:
+      type: object
+      required: [name, state]
+      properties:
+        name: {type: string}
+        state: {$ref: "#/components/schemas/SwitchState"}
+        message: {type: string}
+        offered_host_key: {type: string, description: The fingerprint of a host key that was refused.}
+    Switch:
+      type: object
+      required: [name, state]
+      properties:
+        name: {type: string}
+        address: {type: string}
+        credential: {type: string, description: A name in the daemon's settings file.}
+        host_key: {type: string}
+        state: {$ref: "#/components/schemas/SwitchState"}
+        message: {type: string}
+        plan: {type: integer, format: int64, description: The plan that was read back.}
+        deployment: {type: integer, format: int64, description: The deployment that the state comes from.}
+    SwitchList:
+      type: object
+      required: [switches]
+      properties:
+        switches: {type: array, items: {$ref: "#/components/schemas/Switch"}}
+    HostKey:
+      type: object
+      required: [switch, address, host_key]
+      properties:
+        switch: {type: string}
+        address: {type: string}
+        host_key: {type: string}
+    HostKeyList:
+      type: object
+      required: [host_keys]
+      properties:
+        host_keys: {type: array, items: {$ref: "#/components/schemas/HostKey"}}

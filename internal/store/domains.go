@@ -1,0 +1,153 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"reflect"
+	"slices"
+	"strings"
+
+	"cncd/internal/model"
+)
+
+// Revision counts the changes to a domain. Zero means that it does not exist.
+type Revision int64
+
+// Domain is a network and the answers to its streams, at one revision. It is
+// never changed once it is made. A Domain with only a name is one to create.
+type Domain struct {
+	Name     string
+	Revision Revision
+	Network  *model.Network
+	// Answers has one element for each of the network's streams, in order.
+	Answers []model.StreamPlan
+	// positions order the rows. They rise, with gaps where streams were removed.
+	positions []int64
+}
+
+// DomainSummary is a domain in a list.
+type DomainSummary struct {
+	Name              string
+	Revision          Revision
+	Admitted, Refused int
+	// DeployedPlan is the plan of the last active deployment, or zero.
+	DeployedPlan PlanID
+}
+
+func noDomain(name string) error { return Errorf(ErrNotFound, "there is no domain %q", name) }
+
+// Domains lists the domains by name.
+func (s *Store) Domains(ctx context.Context) ([]DomainSummary, error) {
+	list, err := collect(ctx, s.reader, func(d *DomainSummary) []any {
+		return []any{&d.Name, &d.Revision, &d.Admitted, &d.Refused, &d.DeployedPlan}
+	}, `SELECT name, revision,
+			(SELECT count(*) FROM streams WHERE domain = d.name AND admitted),
+			(SELECT count(*) FROM streams WHERE domain = d.name AND NOT admitted),
+			coalesce((SELECT plan FROM deployments WHERE domain = d.name AND state = $1 ORDER BY id DESC LIMIT 1), 0)
+		FROM domains d WHERE network IS NOT NULL`, model.DeploymentActive)
+	// The engines collate differently.
+	slices.SortFunc(list, func(a, b DomainSummary) int { return strings.Compare(a.Name, b.Name) })
+	return list, err
+}
+
+// Revision returns a domain's current revision.
+func (s *Store) Revision(ctx context.Context, name string) (Revision, error) {
+	return revision(ctx, s.reader, name)
+}
+
+func revision(ctx context.Context, q querier, name string) (r Revision, err error) {
+	err = q.QueryRowContext(ctx, `SELECT revision FROM domains WHERE name = $1 AND network IS NOT NULL`, name).Scan(&r)
+	return r, whenAbsent(err, noDomain(name))
+}
+
+// Network returns a domain's network without its streams.
+func (s *Store) Network(ctx context.Context, name string) (*model.Network, error) {
+	d, err := bareDomain(ctx, s.reader, name)
+	return d.Network, err
+}
+
+func bareDomain(ctx context.Context, q querier, name string) (*Domain, error) {
+	d := &Domain{Name: name, Network: &model.Network{}}
+	err := q.QueryRowContext(ctx, `SELECT revision, network FROM domains WHERE name = $1 AND network IS NOT NULL`, name).
+		Scan(&d.Revision, asJSON(d.Network))
+	return d, whenAbsent(err, noDomain(name))
+}
+
+// Domain returns a domain with all its streams.
+func (s *Store) Domain(ctx context.Context, name string) (d *Domain, err error) {
+	err = s.read(ctx, func(tx *sql.Tx) error {
+		if d, err = bareDomain(ctx, tx, name); err != nil {
+			return err
+		}
+		return d.loadStreams(ctx, tx)
+	})
+	if err != nil {
+		return nil, err
+	}
+	return d, nil
+}
+
+// SaveDomain moves a domain from the state before to the given network and
+// answers, and writes only what differs. It fails with [ErrStale] if the domain
+// has left that state. Where nothing differs, the revision stays.
+func (s *Store) SaveDomain(ctx context.Context, before *Domain, network *model.Network, answers []model.StreamPlan) (*Domain, error) {
+	after := &Domain{Name: before.Name, Revision: before.Revision, Network: network, Answers: answers}
+	changes, err := after.changesFrom(before)
+	if err != nil {
+		return nil, err
+	}
+	bare := withoutStreams(network)
+	sameNetwork := before.Revision != 0 && reflect.DeepEqual(withoutStreams(before.Network), bare)
+	err = s.write(ctx, func(tx *sql.Tx) error {
+		var row *sql.Row
+		switch {
+		case before.Revision == 0:
+			row = tx.QueryRowContext(ctx, `INSERT INTO domains (name, revision, network) VALUES ($1, 1, $2)
+				ON CONFLICT (name) DO UPDATE SET revision = domains.revision + 1, network = excluded.network
+				WHERE domains.network IS NULL RETURNING revision`, after.Name, asJSON(bare))
+		case !sameNetwork:
+			row = tx.QueryRowContext(ctx, `UPDATE domains SET revision = revision + 1, network = $3
+				WHERE name = $1 AND revision = $2 RETURNING revision`, after.Name, before.Revision, asJSON(bare))
+		case !changes.empty():
+			row = tx.QueryRowContext(ctx, `UPDATE domains SET revision = revision + 1
+				WHERE name = $1 AND revision = $2 RETURNING revision`, after.Name, before.Revision)
+		default:
+			row = tx.QueryRowContext(ctx, `SELECT revision FROM domains WHERE name = $1 AND revision = $2`, after.Name, before.Revision)
+		}
+		if err := row.Scan(&after.Revision); err != nil {
+			return whenAbsent(err, ErrStale)
+		}
+		return after.writeStreams(ctx, tx, changes)
+	})
+	if err != nil {
+		return nil, err
+	}
+	return after, nil
+}
+
+func withoutStreams(network *model.Network) *model.Network {
+	bare := *network
+	bare.Streams = nil
+	return &bare
+}
+
+// DeleteDomain removes a domain at the given revision, with its streams, plans
+// and deployments. It fails with [ErrBusy] during a deployment.
+func (s *Store) DeleteDomain(ctx context.Context, name string, at Revision) error {
+	return s.write(ctx, func(tx *sql.Tx) error {
+		err := tx.QueryRowContext(ctx, `UPDATE domains SET revision = revision + 1, network = NULL
+			WHERE name = $1 AND revision = $2 AND network IS NOT NULL RETURNING revision`, name, at).Scan(&at)
+		if err != nil {
+			return whenAbsent(err, ErrStale)
+		}
+		if err := requireIdle(ctx, tx, name); err != nil {
+			return err
+		}
+		for _, table := range []string{"deployments", "plans", "streams"} {
+			if _, err := tx.ExecContext(ctx, `DELETE FROM `+table+` WHERE domain = $1`, name); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}

@@ -1,0 +1,57 @@
+-- Documents are JSON text, with times in nanoseconds. Columns that end in _at
+-- count microseconds since 1970.
+
+-- +goose Up
+
+-- A deleted domain keeps its row, with no network, so that a new domain of the
+-- same name repeats none of its revisions or ids.
+CREATE TABLE domains (
+    name            TEXT PRIMARY KEY,
+    revision        BIGINT NOT NULL,
+    network         TEXT,
+    last_plan       BIGINT NOT NULL DEFAULT 0,
+    last_deployment BIGINT NOT NULL DEFAULT 0
+);
+
+CREATE TABLE streams (
+    domain   TEXT NOT NULL REFERENCES domains (name),
+    name     TEXT NOT NULL,
+    position BIGINT NOT NULL,
+    admitted BOOLEAN NOT NULL,
+    request  TEXT NOT NULL,
+    answer   TEXT NOT NULL,
+    PRIMARY KEY (domain, name)
+);
+
+CREATE TABLE plans (
+    domain     TEXT NOT NULL REFERENCES domains (name),
+    id         BIGINT NOT NULL,
+    revision   BIGINT NOT NULL,
+    created_at BIGINT NOT NULL,
+    admitted   BIGINT NOT NULL,
+    refused    BIGINT NOT NULL,
+    network    TEXT NOT NULL,
+    plan       TEXT NOT NULL,
+    PRIMARY KEY (domain, id)
+);
+
+CREATE TABLE deployments (
+    domain     TEXT NOT NULL,
+    id         BIGINT NOT NULL,
+    plan       BIGINT NOT NULL,
+    state      TEXT NOT NULL,
+    created_at BIGINT NOT NULL,
+    ended_at   BIGINT,
+    outcome    TEXT NOT NULL,
+    PRIMARY KEY (domain, id),
+    FOREIGN KEY (domain, plan) REFERENCES plans (domain, id)
+);
+
+CREATE UNIQUE INDEX deployments_unfinished ON deployments (domain) WHERE ended_at IS NULL;
+
+CREATE TABLE tokens (
+    name       TEXT PRIMARY KEY,
+    sha256     TEXT NOT NULL UNIQUE,
+    role       TEXT NOT NULL,
+    created_at BIGINT NOT NULL
+);

@@ -1,0 +1,84 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"fmt"
+	"net/url"
+	"os"
+	"path/filepath"
+	"sync"
+
+	"github.com/gofrs/flock"
+	"github.com/pressly/goose/v3"
+	_ "modernc.org/sqlite" // the driver
+)
+
+// OpenSQLite opens the database in a directory, and makes both if need be.
+// Only one process at a time can have it open.
+func OpenSQLite(ctx context.Context, dir string) (*Store, error) {
+	s, err := openSQLite(ctx, dir)
+	if err != nil {
+		return nil, fmt.Errorf("open the database in %s: %w", dir, err)
+	}
+	return s, nil
+}
+
+func openSQLite(ctx context.Context, dir string) (*Store, error) {
+	dir, err := filepath.Abs(dir)
+	if err != nil {
+		return nil, err
+	}
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return nil, err
+	}
+	lock := flock.New(filepath.Join(dir, "cncd.lock"))
+	if held, err := lock.TryLock(); err != nil {
+		return nil, err
+	} else if !held {
+		return nil, Errorf(ErrBusy, "another cncd is using it: stop that one, or give this one its own directory")
+	}
+	pool := func(options string, size int) (*sql.DB, error) {
+		source := url.URL{Scheme: "file", Path: filepath.Join(dir, "cncd.db"), RawQuery: "_pragma=busy_timeout(10000)&" + options}
+		db, err := sql.Open("sqlite", source.String())
+		if err == nil {
+			db.SetMaxOpenConns(size)
+			db.SetMaxIdleConns(size)
+		}
+		return db, err
+	}
+	s := &Store{engine: &sqlite{lock: lock}}
+	if s.writer, err = pool("_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)&_pragma=foreign_keys(1)&_txlock=immediate", 1); err != nil {
+		lock.Close()
+		return nil, err
+	}
+	if s.reader, err = pool("_pragma=query_only(1)", 8); err != nil {
+		s.writer.Close()
+		lock.Close()
+		return nil, err
+	}
+	if err := s.migrate(ctx, goose.DialectSQLite3); err != nil {
+		s.Close()
+		return nil, err
+	}
+	return s, nil
+}
+
+// sqlite keeps ownership in memory, since the file lock keeps other processes out.
+type sqlite struct {
+	lock  *flock.Flock
+	owned sync.Map
+}
+
+func (e *sqlite) own(ctx context.Context, domain string) (context.Context, func(), error) {
+	if _, taken := e.owned.LoadOrStore(domain, true); taken {
+		return nil, nil, ErrBusy
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	return ctx, func() {
+		cancel()
+		e.owned.Delete(domain)
+	}, nil
+}
+
+func (e *sqlite) close() error { return e.lock.Close() }
