@@ -1,0 +1,79 @@
+package cli
+
+import (
+	"encoding/json"
+	"net/url"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/gofrs/flock"
+)
+
+// clientDaemon is the note that a daemon leaves, while it runs, for the client
+// commands of the same user. Token is empty unless the daemon made it.
+type clientDaemon struct {
+	Server string `json:"server"`
+	Token  string `json:"token,omitempty"`
+}
+
+func clientConfigDir() (string, error) {
+	dir, err := os.UserConfigDir()
+	return filepath.Join(dir, "cncd"), err
+}
+
+// publish leaves the note, and holds a lock on it until withdraw. The note of a
+// daemon that was killed is known by its free lock.
+func (d clientDaemon) publish() (withdraw func(), err error) {
+	dir, err := clientConfigDir()
+	if err != nil {
+		return nil, err
+	}
+	text, err := json.Marshal(d)
+	if err != nil {
+		return nil, err
+	}
+	path := filepath.Join(dir, "daemons", url.QueryEscape(strings.TrimPrefix(d.Server, "http://"))+".json")
+	if err := serveWriteSecret(path, text); err != nil {
+		return nil, err
+	}
+	lock := flock.New(path)
+	return func() {
+		_ = os.Remove(path)
+		lock.Close()
+	}, lock.Lock()
+}
+
+func clientDaemonRuns(note string) bool {
+	lock := flock.New(note, flock.SetFlag(os.O_RDONLY))
+	defer lock.Close()
+	free, err := lock.TryRLock()
+	return err == nil && !free
+}
+
+// clientFindDaemon returns the note of the daemon at a URL or, given none, of
+// the one that started last. A saved token thus goes to no other server.
+func clientFindDaemon(server string) (found clientDaemon) {
+	dir, err := clientConfigDir()
+	if err != nil {
+		return found
+	}
+	dir = filepath.Join(dir, "daemons")
+	server = strings.Replace(server, "://localhost:", "://127.0.0.1:", 1)
+	entries, _ := os.ReadDir(dir)
+	var latest time.Time
+	for _, entry := range entries {
+		var d clientDaemon
+		info, err := entry.Info()
+		note := filepath.Join(dir, entry.Name())
+		text, _ := os.ReadFile(note)
+		if err != nil || json.Unmarshal(text, &d) != nil || !clientDaemonRuns(note) {
+			continue
+		}
+		if (server == "" || server == d.Server) && info.ModTime().After(latest) {
+			found, latest = d, info.ModTime()
+		}
+	}
+	return found
+}

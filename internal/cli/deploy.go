@@ -1,0 +1,174 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"cncd/api"
+	"cncd/internal/model"
+)
+
+func init() { register(deployCommand) }
+
+const deployPollInterval = 100 * time.Millisecond
+
+type deployFlags struct {
+	clientFlags
+	plan                 int64
+	acceptHostKeys, json bool
+}
+
+func deployCommand() *cobra.Command {
+	var flags deployFlags
+	cmd := &cobra.Command{
+		Use:   "deploy [DOMAIN]",
+		Short: "Put a domain's plan on its switches",
+		Long: `Deploy puts the latest admissions, or an earlier plan, on the switches. It waits
+for the end, and succeeds only if the plan was read back from every switch.
+The domain may be left out if the daemon has only one.
+
+A switch with no pinned host key is refused, and the key that it offers is
+shown. --accept-host-keys pins such keys. It never replaces a pinned key.`,
+		Example: `  cncd deploy
+  cncd deploy packaging-line --accept-host-keys
+  cncd deploy packaging-line --plan 3`,
+		Args: cobra.MaximumNArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error { return deployRun(cmd, args, flags) },
+	}
+	flags.add(cmd)
+	cmd.Flags().Int64Var(&flags.plan, "plan", 0, "`id` of a stored plan (default: the latest admissions)")
+	cmd.Flags().BoolVar(&flags.acceptHostKeys, "accept-host-keys", false, "pin the offered host key of each switch that has none")
+	cmd.Flags().BoolVar(&flags.json, "json", false, "print the deployment as JSON")
+	return cmd
+}
+
+func deployRun(cmd *cobra.Command, args []string, flags deployFlags) error {
+	ctx, progress := cmd.Context(), cmd.ErrOrStderr()
+	if cmd.Flags().Changed("plan") && flags.plan < 1 {
+		return usagef("--plan takes the id of a plan, from 1 up")
+	}
+	c, err := flags.connect()
+	if err != nil {
+		return err
+	}
+	domain, err := clientDomain(ctx, c, args)
+	if err != nil {
+		return err
+	}
+	plan, err := deployChoosePlan(ctx, c, domain, flags.plan)
+	if err != nil {
+		return err
+	}
+	if flags.acceptHostKeys {
+		pinned, err := clientRead[api.HostKeyList](c.AcceptHostKeys(ctx, domain.Name))
+		if err != nil {
+			return err
+		}
+		for _, key := range pinned.HostKeys {
+			fmt.Fprintf(progress, "Pinned %s for %s at %s\n", key.HostKey, key.Switch, key.Address)
+		}
+	}
+	d, err := clientRead[api.Deployment](c.CreateDeployment(ctx, domain.Name, api.DeploymentRequest{Plan: plan.ID}))
+	if err != nil {
+		return err
+	}
+	fmt.Fprintf(progress, "Deploying plan %d of %s (%d admitted, %d refused) to %s\n",
+		plan.ID, domain.Name, plan.Admitted, plan.Refused, model.Count(len(d.Switches), "switch", "switches"))
+	id := d.ID
+	if d, err = deployWait(ctx, c, domain.Name, id); err != nil {
+		return fmt.Errorf("stopped waiting for deployment %d, which the daemon will finish; \"cncd status\" shows how it ends: %w", id, err)
+	}
+	if flags.json {
+		err = writeJSON(cmd.OutOrStdout(), d)
+	} else {
+		err = deployPrint(cmd.OutOrStdout(), d)
+	}
+	if err == nil && d.State != api.DeploymentStateActive {
+		return fmt.Errorf("plan %d is not deployed%s", d.Plan, deployHostKeyAdvice(ctx, c, domain.Name, d))
+	}
+	return err
+}
+
+// deployChoosePlan returns the plan with the given id or, for zero, a plan of
+// the current admissions, which it stores if there is none yet.
+func deployChoosePlan(ctx context.Context, c *api.Client, domain api.DomainSummary, id int64) (api.PlanSummary, error) {
+	if id != 0 {
+		return clientRead[api.PlanSummary](c.GetPlan(ctx, domain.Name, id))
+	}
+	latest, err := clientRead[api.PlanList](c.ListPlans(ctx, domain.Name, &api.ListPlansParams{Limit: new(1)}))
+	if err != nil {
+		return api.PlanSummary{}, err
+	}
+	if len(latest.Plans) > 0 && latest.Plans[0].Revision == domain.Revision {
+		return latest.Plans[0], nil
+	}
+	return clientRead[api.PlanSummary](c.CreatePlan(ctx, domain.Name, nil, api.PlanRequest{}))
+}
+
+func deployWait(ctx context.Context, c *api.Client, domain string, id int64) (api.Deployment, error) {
+	for {
+		d, err := clientRead[api.Deployment](c.GetDeployment(ctx, domain, id))
+		if err != nil || model.DeploymentState(d.State).Ended() {
+			return d, err
+		}
+		select {
+		case <-ctx.Done():
+			return d, ctx.Err()
+		case <-time.After(deployPollInterval):
+		}
+	}
+}
+
+func deployPrint(w io.Writer, d api.Deployment) error {
+	rows := [][]string{{"SWITCH", "STATE", "NOTE"}}
+	for _, s := range d.Switches {
+		note := clientOr(s.Message, "")
+		if key := clientOr(s.OfferedHostKey, ""); !strings.Contains(note, key) {
+			note += " (it offers " + key + ")"
+		}
+		rows = append(rows, []string{s.Name, string(s.State), note})
+	}
+	if err := clientTable(w, rows); err != nil {
+		return err
+	}
+	_, err := fmt.Fprintf(w, "\n%s\n", deploySummary(d))
+	return err
+}
+
+func deploySummary(d api.Deployment) string {
+	text := fmt.Sprintf("Deployment %d, of plan %d: %s", d.ID, d.Plan, d.State)
+	if d.Message != nil {
+		text += ": " + *d.Message
+	}
+	return text
+}
+
+// deployHostKeyAdvice says what to do about refused host keys, if there are any.
+func deployHostKeyAdvice(ctx context.Context, c *api.Client, domain string, d api.Deployment) (advice string) {
+	list, err := clientRead[api.SwitchList](c.ListSwitches(ctx, domain))
+	if err != nil {
+		return ""
+	}
+	pinned := map[string]bool{}
+	for _, s := range list.Switches {
+		pinned[s.Name] = s.HostKey != nil
+	}
+	refused := map[bool][]string{}
+	for _, s := range d.Switches {
+		if s.OfferedHostKey != nil {
+			refused[pinned[s.Name]] = append(refused[pinned[s.Name]], s.Name)
+		}
+	}
+	if names := refused[false]; len(names) > 0 {
+		advice += "\nNo host key is pinned for " + model.JoinAnd(names) + ". Check the fingerprints above, then deploy with --accept-host-keys."
+	}
+	if names := refused[true]; len(names) > 0 {
+		advice += "\nThe host key of " + model.JoinAnd(names) + " has changed. If you know why, write the new host_key in the network file and apply it."
+	}
+	return advice
+}

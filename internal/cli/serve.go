@@ -1,0 +1,133 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"net"
+	"os"
+	"path/filepath"
+
+	"github.com/spf13/cobra"
+	"go.uber.org/zap"
+	"go.uber.org/zap/zapcore"
+
+	"cncd/internal/control"
+	"cncd/internal/rollout"
+	"cncd/internal/server"
+	"cncd/internal/settings"
+	"cncd/internal/store"
+)
+
+func init() { register(serveCommand) }
+
+const serveDefaultAddress = "127.0.0.1:8021"
+
+type serveFlags struct {
+	listen, data, database, config string
+	allowPlainHTTP                 bool
+}
+
+func serveCommand() *cobra.Command {
+	var flags serveFlags
+	cmd := &cobra.Command{
+		Use:   "serve",
+		Short: "Run the daemon",
+		Long: `Serve keeps networks, streams, plans and deployments in a database, and offers
+them over HTTP. It logs to standard error, one JSON object to a line.
+
+CNCD_ADMIN_TOKEN sets the administrator's token. Without it, the first start
+makes one and saves it where this user's client commands find it.`,
+		Example: `  cncd serve
+  cncd serve --data /var/lib/cncd --config settings.yaml
+  cncd serve --database postgres://cncd@localhost/cncd`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error { return serveRun(cmd, flags) },
+	}
+	f := cmd.Flags()
+	f.StringVar(&flags.listen, "listen", serveDefaultAddress, "`host:port` to listen on; port 0 picks a free one")
+	f.StringVar(&flags.data, "data", "", "`directory` of the embedded database (default ~/.local/state/cncd)")
+	f.StringVar(&flags.database, "database", "", "`URL` of a PostgreSQL database to use instead")
+	f.StringVar(&flags.config, "config", "", "settings `file` with the switches' credentials")
+	f.BoolVar(&flags.allowPlainHTTP, "allow-plain-http", false, "listen beyond loopback, although tokens then cross the network unencrypted")
+	cmd.MarkFlagsMutuallyExclusive("data", "database")
+	return cmd
+}
+
+func serveRun(cmd *cobra.Command, flags serveFlags) (err error) {
+	ctx, log := cmd.Context(), serveLogger(cmd.ErrOrStderr())
+	address, err := net.ResolveTCPAddr("tcp", flags.listen)
+	if err != nil {
+		return usagef("--listen takes host:port, such as %s: %w", serveDefaultAddress, err)
+	}
+	if !address.IP.IsLoopback() && !flags.allowPlainHTTP {
+		return usagef("%s is not a loopback address, and tokens would cross the network unencrypted: put a TLS proxy in front of a loopback address, or pass --allow-plain-http", flags.listen)
+	}
+	var config *settings.Settings
+	if flags.config != "" {
+		if config, err = settings.Load(flags.config); err != nil {
+			return err
+		}
+	}
+	db, tokenFile, err := serveOpen(ctx, flags)
+	if err != nil {
+		return err
+	}
+	defer db.Close()
+	listener, err := net.ListenTCP("tcp", address)
+	if err != nil {
+		return fmt.Errorf("%w; choose another address with --listen", err)
+	}
+	defer listener.Close()
+	token, err := serveAdminToken(ctx, db, tokenFile, log)
+	if err != nil {
+		return err
+	}
+	local := clientDaemon{Server: serveURL(listener), Token: token}
+	if withdraw, err := local.publish(); err != nil {
+		log.Warn("client commands will need --server and --token", zap.Error(err))
+	} else {
+		defer withdraw()
+	}
+
+	c := control.Start(db, &rollout.Deployer{Credential: config.Credential}, log)
+	defer c.Close()
+	log.Info("listening", zap.String("url", local.Server))
+	return server.Serve(ctx, listener, c, log)
+}
+
+func serveLogger(w io.Writer) *zap.Logger {
+	encoding := zap.NewProductionEncoderConfig()
+	encoding.EncodeTime, encoding.EncodeDuration = zapcore.ISO8601TimeEncoder, zapcore.StringDurationEncoder
+	return zap.New(zapcore.NewCore(zapcore.NewJSONEncoder(encoding), zapcore.Lock(zapcore.AddSync(w)), zap.InfoLevel))
+}
+
+// serveOpen opens the database, and names the file for a token that is made
+// for it. The name is empty if there is no place for one.
+func serveOpen(ctx context.Context, flags serveFlags) (db *store.Store, tokenFile string, err error) {
+	if flags.database != "" {
+		db, err = store.OpenPostgres(ctx, flags.database)
+		return db, servePostgresTokenFile(flags.database), err
+	}
+	dir := flags.data
+	if state := os.Getenv("XDG_STATE_HOME"); dir == "" && state != "" {
+		dir = filepath.Join(state, "cncd")
+	} else if dir == "" {
+		home, err := os.UserHomeDir()
+		if err != nil {
+			return nil, "", fmt.Errorf("%w: give --data or --database", err)
+		}
+		dir = filepath.Join(home, ".local", "state", "cncd")
+	}
+	db, err = store.OpenSQLite(ctx, dir)
+	return db, filepath.Join(dir, "admin-token"), err
+}
+
+// serveURL is where a client on this machine reaches the listener.
+func serveURL(listener *net.TCPListener) string {
+	address := *listener.Addr().(*net.TCPAddr)
+	if address.IP.IsUnspecified() {
+		address.IP = net.IPv4(127, 0, 0, 1)
+	}
+	return "http://" + address.String()
+}

@@ -1,0 +1,67 @@
+package control
+
+import (
+	"context"
+	"errors"
+	"sync"
+
+	"go.uber.org/zap"
+
+	"cncd/internal/model"
+	"cncd/internal/rollout"
+	"cncd/internal/store"
+)
+
+// The kinds of error that a front end tells apart, beside [model.Problems].
+var (
+	ErrNotFound = store.ErrNotFound
+	ErrBusy     = store.ErrBusy
+	// ErrPrecondition means that a write's [Condition] does not hold.
+	ErrPrecondition = errors.New("the precondition does not hold")
+	// ErrOutdated means that a plan does not hold in the current network.
+	ErrOutdated = errors.New("the plan is outdated")
+	// ErrUnreachable means that a switch did not answer.
+	ErrUnreachable = errors.New("a switch cannot be reached")
+)
+
+// Deployer puts a plan on switches. [rollout.Deployer] is the real one.
+type Deployer interface {
+	Deploy(ctx context.Context, job rollout.Job) model.Outcome
+}
+
+// Control carries out the use cases. It is safe for concurrent use.
+type Control struct {
+	store    *store.Store
+	deployer Deployer
+	log      *zap.Logger
+
+	mu      sync.Mutex
+	domains map[string]*domain
+
+	wake    chan struct{}
+	stop    context.CancelFunc
+	workers sync.WaitGroup
+}
+
+// Start returns a Control that carries out deployments in the background until
+// it is closed, beginning with any that a dead daemon left unfinished.
+func Start(s *store.Store, deployer Deployer, log *zap.Logger) *Control {
+	ctx, stop := context.WithCancel(context.Background())
+	c := &Control{store: s, deployer: deployer, log: log, domains: map[string]*domain{}, wake: make(chan struct{}, 1), stop: stop}
+	c.workers.Go(func() { c.dispatch(ctx) })
+	return c
+}
+
+// Close waits for the deployments that are under way. It leaves the store open.
+func (c *Control) Close() {
+	c.stop()
+	c.workers.Wait()
+}
+
+// Ready reports whether requests can be served.
+func (c *Control) Ready(ctx context.Context) error { return c.store.Ping(ctx) }
+
+// Authenticate returns the token that has this secret, or [ErrNotFound].
+func (c *Control) Authenticate(ctx context.Context, secret string) (store.Token, error) {
+	return c.store.Token(ctx, secret)
+}

@@ -1,0 +1,148 @@
+package control
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"cncd/internal/model"
+	"cncd/internal/planning"
+	"cncd/internal/store"
+)
+
+// Condition guards a write. Its zero value always holds.
+type Condition struct {
+	// Exists requires that the target exists, and Absent that it does not.
+	Exists, Absent bool
+	// Revisions, unless nil, has the revisions that the domain may be at.
+	Revisions []store.Revision
+}
+
+func (c Condition) check(at store.Revision, target string, exists bool) error {
+	switch {
+	case c.Absent && exists:
+		return store.Errorf(ErrPrecondition, "%q already exists", target)
+	case c.Exists && !exists:
+		return store.Errorf(ErrPrecondition, "%q does not exist", target)
+	case c.Revisions != nil && !slices.Contains(c.Revisions, at):
+		return store.Errorf(ErrPrecondition, "the domain has changed, and is now at revision %d: read it again", at)
+	}
+	return nil
+}
+
+// domain is the writers' view of one domain.
+type domain struct {
+	// writers counts those that hold or want the turn. Control.mu guards it.
+	writers int
+	// turn is held by the one writer that may use the fields below.
+	turn chan struct{}
+
+	stored   *store.Domain
+	planner  planning.Planner
+	plan     *model.Plan
+	topology *model.Topology
+}
+
+func (d *domain) exists() bool { return d.stored.Revision != 0 }
+
+// write runs a change to a domain, which need not exist. It runs the change
+// again if another daemon was first.
+func (c *Control) write(ctx context.Context, name string, change func(*domain) error) error {
+	d := c.join(name)
+	defer c.leave(name, d)
+	select {
+	case d.turn <- struct{}{}:
+		defer func() { <-d.turn }()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	for {
+		if err := d.refresh(ctx, c.store); err != nil {
+			return err
+		}
+		if err := change(d); !errors.Is(err, store.ErrStale) {
+			return err
+		}
+	}
+}
+
+// edit is write for a domain that must exist.
+func (c *Control) edit(ctx context.Context, name string, change func(*domain) error) error {
+	return c.write(ctx, name, func(d *domain) error {
+		if !d.exists() {
+			return store.Errorf(ErrNotFound, "there is no domain %q", name)
+		}
+		return change(d)
+	})
+}
+
+func (c *Control) join(name string) *domain {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	d := c.domains[name]
+	if d == nil {
+		d = &domain{turn: make(chan struct{}, 1), stored: &store.Domain{Name: name}}
+		c.domains[name] = d
+	}
+	d.writers++
+	return d
+}
+
+func (c *Control) leave(name string, d *domain) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if d.writers--; d.writers == 0 && !d.exists() {
+		delete(c.domains, name)
+	}
+}
+
+// refresh reads the domain again if the store has another revision.
+func (d *domain) refresh(ctx context.Context, s *store.Store) error {
+	var stored *store.Domain
+	at, err := s.Revision(ctx, d.stored.Name)
+	if err == nil && at == d.stored.Revision {
+		return nil
+	} else if err == nil {
+		stored, err = s.Domain(ctx, d.stored.Name)
+	}
+	switch {
+	case errors.Is(err, store.ErrNotFound):
+		d.forget()
+	case err != nil:
+		return err
+	default:
+		d.stored, d.topology = stored, nil
+		d.plan = &model.Plan{Version: model.Version, Streams: stored.Answers}
+	}
+	return nil
+}
+
+func (d *domain) forget() {
+	d.stored, d.plan, d.topology = &store.Domain{Name: d.stored.Name}, nil, nil
+}
+
+func (d *domain) resolved() (t *model.Topology, err error) {
+	if d.topology == nil {
+		d.topology, err = d.stored.Network.Topology()
+	}
+	return d.topology, err
+}
+
+// keep is the planning that leaves admitted streams where they are.
+func (d *domain) keep() planning.Options { return planning.Options{Keep: d.plan} }
+
+// admit plans a network and stores it, with the answers, as the domain's next
+// state. Afterwards d.plan is whole and verified.
+func (d *domain) admit(ctx context.Context, s *store.Store, network *model.Network, options planning.Options) error {
+	plan, err := d.planner.Plan(ctx, network, options)
+	if err != nil {
+		return fmt.Errorf("plan: %w", err)
+	}
+	stored, err := s.SaveDomain(ctx, d.stored, network, plan.Streams)
+	if err != nil {
+		return err
+	}
+	d.stored, d.plan = stored, plan
+	return nil
+}

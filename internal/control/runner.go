@@ -1,0 +1,170 @@
+package control
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"go.uber.org/zap"
+
+	"cncd/internal/model"
+	"cncd/internal/store"
+)
+
+// sweepInterval is how often the store is searched for deployments whose daemon died.
+const sweepInterval = 2 * time.Second
+
+func (c *Control) wakeDispatcher() { signal(c.wake) }
+
+// signal leaves a note on a channel of capacity one, unless one is waiting.
+func signal(notes chan<- struct{}) {
+	select {
+	case notes <- struct{}{}:
+	default:
+	}
+}
+
+// dispatch runs every unfinished deployment that has no owner. New and
+// interrupted deployments both start here.
+func (c *Control) dispatch(ctx context.Context) {
+	for ctx.Err() == nil {
+		if err := c.sweep(ctx); err != nil && ctx.Err() == nil {
+			c.log.Warn("cannot look for deployments to run", zap.Error(err))
+		}
+		select {
+		case <-ctx.Done():
+		case <-c.wake:
+		case <-time.After(sweepInterval):
+		}
+	}
+}
+
+func (c *Control) sweep(ctx context.Context) error {
+	unfinished, err := c.store.Unfinished(ctx)
+	if err != nil {
+		return err
+	}
+	for _, d := range unfinished {
+		// A shutdown lets the deployment finish. Only lost ownership stops it.
+		owned, release, err := c.store.Own(context.WithoutCancel(ctx), d.Domain)
+		if errors.Is(err, store.ErrBusy) {
+			continue
+		} else if err != nil {
+			return err
+		}
+		c.workers.Go(func() {
+			log := c.log.With(zap.String("domain", d.Domain), zap.Int64("deployment", int64(d.ID)), zap.Int64("plan", int64(d.Plan)))
+			err := c.run(owned, d.Domain, d.ID, log)
+			release()
+			if err != nil {
+				log.Error("deployment interrupted; it will run again", zap.Error(err))
+			} else {
+				c.wakeDispatcher()
+			}
+		})
+	}
+	return nil
+}
+
+// run takes a deployment to its end. After an error it is still unfinished.
+func (c *Control) run(ctx context.Context, domain string, id store.DeploymentID, log *zap.Logger) error {
+	// Its last owner may have moved it on since it was listed.
+	d, err := c.store.Deployment(ctx, domain, id)
+	if err != nil || d.State.Ended() {
+		return err
+	}
+	resumed := d.State == model.DeploymentRunning
+	log.Info("deployment started", zap.Bool("resumed", resumed))
+	outcome, err := c.attempt(ctx, d, log)
+	if err != nil {
+		return err
+	}
+	if resumed && outcome.State != model.DeploymentActive {
+		outcome = afterInterruption(outcome)
+	}
+	if err := c.store.SetOutcome(ctx, domain, id, outcome); err != nil {
+		return err
+	}
+	log.Info("deployment ended", zap.String("state", string(outcome.State)), zap.String("message", outcome.Message))
+	return nil
+}
+
+func (c *Control) attempt(ctx context.Context, d store.Deployment, log *zap.Logger) (model.Outcome, error) {
+	job, err := c.provedJob(ctx, d.Domain, d.Plan)
+	if errors.Is(err, ErrOutdated) {
+		return model.Outcome{State: model.DeploymentFailed, Message: err.Error(), Switches: allIn(model.SwitchUntouched, d.Switches)}, nil
+	} else if err != nil {
+		return model.Outcome{}, err
+	}
+	if job.Previous, err = c.previousPlans(ctx, d.Domain); err != nil {
+		return model.Outcome{}, err
+	}
+	p := &progress{switches: allIn(model.SwitchPending, d.Switches), changed: make(chan struct{}, 1)}
+	// No switch is touched until the store says that one may have been.
+	if err := c.store.SetOutcome(ctx, d.Domain, d.ID, p.outcome()); err != nil {
+		return model.Outcome{}, err
+	}
+	var recorder sync.WaitGroup
+	recorder.Go(func() {
+		for range p.changed {
+			if err := c.store.SetOutcome(ctx, d.Domain, d.ID, p.outcome()); err != nil {
+				log.Warn("cannot record a deployment's progress", zap.Error(err))
+			}
+		}
+	})
+	job.Report = p.report
+	outcome := c.deployer.Deploy(ctx, job)
+	close(p.changed)
+	recorder.Wait()
+	return outcome, context.Cause(ctx)
+}
+
+func allIn(state model.SwitchState, switches []model.SwitchResult) []model.SwitchResult {
+	results := make([]model.SwitchResult, len(switches))
+	for i, s := range switches {
+		results[i] = model.SwitchResult{Name: s.Name, State: state}
+	}
+	return results
+}
+
+// afterInterruption corrects the outcome of a second attempt that did not
+// succeed. That attempt left each switch as it found it, but what the first
+// one had done by then is not known.
+func afterInterruption(second model.Outcome) model.Outcome {
+	second.State = model.DeploymentFailed
+	second.Message = "the deployment was interrupted, so each switch may hold the old plan or the new one; deploy again. The second attempt: " + second.Message
+	for i, s := range second.Switches {
+		if !mayHaveChanged(s) {
+			second.Switches[i].State = model.SwitchUnknown
+			second.Switches[i].Message = strings.TrimSuffix("may hold either plan; "+s.Message, "; ")
+		}
+	}
+	return second
+}
+
+// progress gathers the switches' reports, so that none waits for the store.
+type progress struct {
+	mu       sync.Mutex
+	switches []model.SwitchResult
+	changed  chan struct{}
+}
+
+func (p *progress) report(r model.SwitchResult) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if i := slices.IndexFunc(p.switches, func(s model.SwitchResult) bool { return s.Name == r.Name }); i >= 0 {
+		p.switches[i] = r
+	} else {
+		p.switches = append(p.switches, r)
+	}
+	signal(p.changed)
+}
+
+func (p *progress) outcome() model.Outcome {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return model.Outcome{State: model.DeploymentRunning, Switches: slices.Clone(p.switches)}
+}

@@ -1,0 +1,85 @@
+package server
+
+import (
+	"cmp"
+	"net/http"
+	"slices"
+
+	"cncd/api"
+	"cncd/internal/control"
+	"cncd/internal/model"
+	"cncd/internal/netfile"
+	"cncd/internal/store"
+)
+
+func (s *server) listDomains(w http.ResponseWriter, r *http.Request) error {
+	domains, err := s.control.Domains(r.Context())
+	if err != nil {
+		return err
+	}
+	return reply(w, http.StatusOK, api.DomainList{Domains: each(domains, func(d store.DomainSummary) api.DomainSummary {
+		return api.DomainSummary{Name: d.Name, Revision: int64(d.Revision), Admitted: d.Admitted, Refused: d.Refused, DeployedPlan: optional(int64(d.DeployedPlan))}
+	})})
+}
+
+func (s *server) getDomain(w http.ResponseWriter, r *http.Request) error {
+	d, err := s.control.Domain(r.Context(), domainName(r))
+	if err != nil {
+		return err
+	}
+	text, err := netfile.MarshalJSON(d.Network)
+	if err != nil {
+		return err
+	}
+	setETag(w, d.Revision)
+	send(w, http.StatusOK, jsonType, text)
+	return nil
+}
+
+func (s *server) putDomain(w http.ResponseWriter, r *http.Request) error {
+	replan, err := parseBool(cmp.Or(r.URL.Query().Get("replan"), "false"))
+	if err != nil {
+		return invalid("replan", "%v", err)
+	}
+	body, err := readBody(w, r, maxDocument)
+	if err != nil {
+		return err
+	}
+	network, err := netfile.Parse("", body)
+	if err != nil {
+		return err
+	}
+	a, err := s.control.PutDomain(r.Context(), domainName(r), network, replan, condition(r))
+	if err != nil {
+		return err
+	}
+	return replyAdmission(w, a)
+}
+
+func (s *server) deleteDomain(w http.ResponseWriter, r *http.Request) error {
+	if err := s.control.DeleteDomain(r.Context(), domainName(r), condition(r)); err != nil {
+		return err
+	}
+	w.WriteHeader(http.StatusNoContent)
+	return nil
+}
+
+// written sets the ETag of a write and returns its status.
+func written(w http.ResponseWriter, a control.Admission) int {
+	setETag(w, a.Revision)
+	if a.Created {
+		return http.StatusCreated
+	}
+	return http.StatusOK
+}
+
+func replyAdmission(w http.ResponseWriter, a control.Admission) error {
+	refused := slices.ContainsFunc(a.Answers, func(s model.StreamPlan) bool { return !s.Admitted })
+	return reply(w, written(w, a), struct {
+		Revision  store.Revision     `json:"revision"`
+		Admitted  bool               `json:"admitted"`
+		Streams   []model.StreamPlan `json:"streams"`
+		Displaced []string           `json:"displaced"`
+		Moved     []string           `json:"moved"`
+	}{a.Revision, !refused, orEmpty(a.Answers), a.Displaced, a.Moved})
+}

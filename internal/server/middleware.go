@@ -1,0 +1,78 @@
+package server
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"runtime/debug"
+	"strings"
+	"time"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/go-chi/chi/v5"
+	"github.com/go-chi/chi/v5/middleware"
+	"go.uber.org/zap"
+
+	"cncd/internal/control"
+)
+
+// observe logs each request, and turns a panic into a problem.
+func (s *server) observe(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(plain http.ResponseWriter, r *http.Request) {
+		start, w := time.Now(), middleware.NewWrapResponseWriter(plain, r.ProtoMajor)
+		defer func() {
+			if cause := recover(); cause != nil {
+				s.fail(w, r, fmt.Errorf("panic: %v\n%s", cause, debug.Stack()))
+			}
+			level := zap.InfoLevel
+			if r.Method == http.MethodGet && w.Status() < http.StatusBadRequest {
+				level = zap.DebugLevel
+			}
+			s.log.Log(level, "request", zap.String("method", r.Method), zap.String("path", r.URL.EscapedPath()),
+				zap.Int("status", w.Status()), zap.Duration("took", time.Since(start)))
+		}()
+		next.ServeHTTP(w, r)
+	})
+}
+
+func (s *server) authenticate(next http.Handler) http.Handler {
+	return s.handle(func(w http.ResponseWriter, r *http.Request) error {
+		scheme, secret, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+		if !strings.EqualFold(scheme, "Bearer") {
+			return failf(http.StatusUnauthorized, `send a token in the header "Authorization: Bearer TOKEN"`)
+		}
+		if _, err := s.control.Authenticate(r.Context(), strings.TrimSpace(secret)); errors.Is(err, control.ErrNotFound) {
+			return failf(http.StatusUnauthorized, "the token is not valid")
+		} else if err != nil {
+			return err
+		}
+		next.ServeHTTP(w, r)
+		return nil
+	})
+}
+
+// routeEscaped routes on the escaped path, since a name may hold a slash.
+func routeEscaped(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		chi.RouteContext(r.Context()).RoutePath = r.URL.EscapedPath()
+		next.ServeHTTP(w, r)
+	})
+}
+
+// unescapeNames decodes the parameters of a path that [routeEscaped] matched.
+func (s *server) unescapeNames(next http.Handler) http.Handler {
+	return s.handle(func(w http.ResponseWriter, r *http.Request) error {
+		params := &chi.RouteContext(r.Context()).URLParams
+		for i, escaped := range params.Values {
+			name, err := url.PathUnescape(escaped)
+			if err != nil || name == "" || !utf8.ValidString(name) || strings.ContainsFunc(name, unicode.IsControl) {
+				return invalid(params.Keys[i], "%q cannot be a name", escaped)
+			}
+			params.Values[i] = name
+		}
+		next.ServeHTTP(w, r)
+		return nil
+	})
+}

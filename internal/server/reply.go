@@ -1,0 +1,127 @@
+package server
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+
+	"go.uber.org/zap"
+
+	"cncd/api"
+	"cncd/internal/control"
+	"cncd/internal/model"
+	"cncd/internal/store"
+)
+
+const (
+	jsonType    = "application/json"
+	problemType = "application/problem+json"
+)
+
+// handle adapts a handler that returns its error instead of writing it.
+func (s *server) handle(handler func(http.ResponseWriter, *http.Request) error) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		if err := handler(w, r); err != nil {
+			s.fail(w, r, err)
+		}
+	}
+}
+
+func send(w http.ResponseWriter, status int, contentType string, body []byte) {
+	w.Header().Set("Content-Type", contentType)
+	w.Header().Set("X-Content-Type-Options", "nosniff")
+	w.Header().Set("Cache-Control", "no-store")
+	w.WriteHeader(status)
+	_, _ = w.Write(body) // Only a client that has left makes this fail.
+}
+
+func reply[T any](w http.ResponseWriter, status int, body T) error {
+	var text bytes.Buffer
+	if err := json.NewEncoder(&text).Encode(body); err != nil {
+		return err
+	}
+	send(w, status, jsonType, text.Bytes())
+	return nil
+}
+
+func setETag(w http.ResponseWriter, at store.Revision) {
+	w.Header().Set("ETag", fmt.Sprintf(`"%d"`, at))
+}
+
+// optional leaves a zero value out of a reply.
+func optional[T comparable](v T) *T {
+	if v == *new(T) {
+		return nil
+	}
+	return &v
+}
+
+// each converts a list. The result is never null in JSON.
+func each[T, R any](list []T, convert func(T) R) []R {
+	converted := make([]R, len(list))
+	for i := range list {
+		converted[i] = convert(list[i])
+	}
+	return converted
+}
+
+// orEmpty keeps a list from being null in JSON.
+func orEmpty[T any](list []T) []T {
+	if list == nil {
+		return []T{}
+	}
+	return list
+}
+
+// statusError is a failure that belongs to HTTP itself.
+type statusError struct {
+	status int
+	detail string
+}
+
+func (e statusError) Error() string { return e.detail }
+
+func failf(status int, format string, args ...any) error {
+	return statusError{status, fmt.Sprintf(format, args...)}
+}
+
+func invalid(field, format string, args ...any) error {
+	return model.Problems{{Field: field, Message: fmt.Sprintf(format, args...)}}
+}
+
+// fail answers with an RFC 9457 problem.
+func (s *server) fail(w http.ResponseWriter, r *http.Request, err error) {
+	p := api.Problem{Type: "about:blank", Detail: err.Error()}
+	var problems model.Problems
+	var known statusError
+	switch {
+	case errors.As(err, &known):
+		p.Status = known.status
+	case errors.As(err, &problems):
+		p.Status = http.StatusBadRequest
+		p.Errors = new(each(problems, func(p model.Problem) api.FieldError {
+			return api.FieldError{Field: optional(p.Field), Line: optional(p.Line), Message: p.Message}
+		}))
+	case errors.Is(err, control.ErrNotFound):
+		p.Status = http.StatusNotFound
+	case errors.Is(err, control.ErrBusy), errors.Is(err, control.ErrOutdated):
+		p.Status = http.StatusConflict
+	case errors.Is(err, control.ErrPrecondition):
+		p.Status = http.StatusPreconditionFailed
+	case errors.Is(err, control.ErrUnreachable):
+		p.Status = http.StatusBadGateway
+	case r.Context().Err() != nil:
+		p.Status, p.Detail = http.StatusServiceUnavailable, "the request was cancelled"
+	default:
+		s.log.Error("request failed", zap.String("method", r.Method), zap.String("path", r.URL.EscapedPath()), zap.Error(err))
+		p.Status, p.Detail = http.StatusInternalServerError, "the request failed; the daemon's log has the cause"
+	}
+	if p.Status == http.StatusUnauthorized {
+		w.Header().Set("WWW-Authenticate", `Bearer realm="cncd"`)
+	}
+	p.Title = http.StatusText(p.Status)
+	text, _ := json.Marshal(p) // Strings and integers always encode.
+	send(w, p.Status, problemType, append(text, '\n'))
+}

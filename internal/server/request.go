@@ -1,0 +1,146 @@
+package server
+
+import (
+	"cmp"
+	"errors"
+	"io"
+	"maps"
+	"math"
+	"net/http"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/go-chi/chi/v5"
+	"github.com/goccy/go-yaml"
+	"github.com/goccy/go-yaml/ast"
+
+	"cncd/internal/control"
+	"cncd/internal/model"
+	"cncd/internal/store"
+)
+
+const (
+	maxDocument = 32 << 20
+	maxOptions  = 4 << 10
+	bodyTimeout = 2 * time.Minute
+
+	defaultPage = 100
+	maxPage     = 1000
+)
+
+func domainName(r *http.Request) string { return chi.URLParam(r, "domain") }
+
+func readBody(w http.ResponseWriter, r *http.Request, limit int64) ([]byte, error) {
+	tooLarge := failf(http.StatusRequestEntityTooLarge, "the body is larger than the %d bytes that this route takes", limit)
+	if r.ContentLength > limit {
+		return nil, tooLarge
+	}
+	// The deadline covers only the body, not the planning that follows.
+	conn := http.NewResponseController(w)
+	_ = conn.SetReadDeadline(time.Now().Add(bodyTimeout))
+	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, limit))
+	if errors.As(err, new(*http.MaxBytesError)) {
+		return nil, tooLarge
+	} else if err != nil {
+		return nil, failf(http.StatusBadRequest, "the body cannot be read: %v", err)
+	}
+	_ = conn.SetReadDeadline(time.Time{})
+	return body, nil
+}
+
+// readOptions reads a small, flat object in JSON or YAML, which may be absent.
+// Each setter takes the text of its key's value.
+func readOptions(w http.ResponseWriter, r *http.Request, setters map[string]func(string) error) error {
+	body, err := readBody(w, r, maxOptions)
+	if err != nil {
+		return err
+	}
+	return parseOptions(body, setters).Err()
+}
+
+func parseOptions(body []byte, setters map[string]func(string) error) (problems model.Problems) {
+	keys := model.JoinOr(slices.Sorted(maps.Keys(setters)))
+	var given map[string]ast.Node
+	if err := yaml.Unmarshal(body, &given); err != nil {
+		return model.Problems{{Message: "the body is not a JSON or YAML object with " + keys + ", each at most once"}}
+	}
+	for _, key := range slices.Sorted(maps.Keys(given)) {
+		var err error
+		switch node := given[key]; {
+		case setters[key] == nil:
+			err = errors.New("is not a known key: use " + keys)
+		case node == nil || node.Type() == ast.NullType:
+		default:
+			err = setters[key](node.GetToken().Value)
+		}
+		if err != nil {
+			problems = append(problems, model.Problem{Field: key, Message: err.Error()})
+		}
+	}
+	return problems
+}
+
+func parseBool(text string) (bool, error) {
+	if text != "true" && text != "false" {
+		return false, errors.New("must be true or false")
+	}
+	return text == "true", nil
+}
+
+func parseID(text string) (int64, error) {
+	n, err := strconv.ParseInt(text, 10, 64)
+	if err != nil || n < 1 {
+		return 0, errors.New("must be a whole number from 1 up")
+	}
+	return n, nil
+}
+
+// pathID reads the id of a plan or deployment. What is no number names nothing.
+func pathID(r *http.Request, what string) (int64, error) {
+	text := chi.URLParam(r, "id")
+	id, err := parseID(text)
+	if err != nil {
+		return 0, failf(http.StatusNotFound, "there is no %s %q: ids are whole numbers from 1 up", what, text)
+	}
+	return id, nil
+}
+
+// queryNumber reads a positive number from the query. It is zero if absent.
+func queryNumber(r *http.Request, key string, most int64) (int64, error) {
+	if !r.URL.Query().Has(key) {
+		return 0, nil
+	}
+	n, err := parseID(r.URL.Query().Get(key))
+	if err != nil {
+		return 0, invalid(key, "%v", err)
+	} else if n > most {
+		return 0, invalid(key, "must be at most %d", most)
+	}
+	return n, nil
+}
+
+func page(r *http.Request) (store.Page, error) {
+	limit, limitErr := queryNumber(r, "limit", maxPage)
+	before, beforeErr := queryNumber(r, "before", math.MaxInt64)
+	return store.Page{Before: before, Limit: cmp.Or(int(limit), defaultPage)}, cmp.Or(limitErr, beforeErr)
+}
+
+// condition reads If-Match and If-None-Match. A tag that is not ours matches nothing.
+func condition(r *http.Request) control.Condition {
+	c := control.Condition{Absent: r.Header.Get("If-None-Match") == "*"}
+	switch tags := r.Header.Values("If-Match"); {
+	case len(tags) == 0:
+	case tags[0] == "*":
+		c.Exists = true
+	default:
+		c.Revisions = []store.Revision{}
+		for tag := range strings.SplitSeq(strings.Join(tags, ","), ",") {
+			if n, err := parseID(strings.Trim(tag, `" `)); err == nil {
+				c.Revisions = append(c.Revisions, store.Revision(n))
+			}
+		}
+	}
+	return c
+}

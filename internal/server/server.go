@@ -1,0 +1,121 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/go-chi/chi/v5"
+	"github.com/goccy/go-yaml"
+	"go.uber.org/zap"
+
+	"cncd/api"
+	"cncd/internal/control"
+)
+
+const (
+	headerTimeout   = 10 * time.Second
+	idleTimeout     = 2 * time.Minute
+	readyTimeout    = 3 * time.Second
+	shutdownTimeout = 15 * time.Second
+)
+
+type server struct {
+	control *control.Control
+	log     *zap.Logger
+}
+
+// New returns the router of the whole API.
+func New(c *control.Control, log *zap.Logger) *chi.Mux {
+	s := &server{c, log}
+	router := chi.NewRouter()
+	router.Use(s.observe, routeEscaped)
+	router.NotFound(s.handle(func(_ http.ResponseWriter, r *http.Request) error {
+		return failf(http.StatusNotFound, "there is no route %s; /api/v1/openapi.json lists the routes", r.URL.EscapedPath())
+	}))
+	router.MethodNotAllowed(s.handle(func(w http.ResponseWriter, r *http.Request) error {
+		var allowed []string
+		for _, method := range []string{http.MethodGet, http.MethodPut, http.MethodPost, http.MethodDelete} {
+			if router.Match(chi.NewRouteContext(), method, r.URL.EscapedPath()) {
+				allowed = append(allowed, method)
+			}
+		}
+		w.Header().Set("Allow", strings.Join(allowed, ", "))
+		return failf(http.StatusMethodNotAllowed, "this route takes %s, not %s", strings.Join(allowed, ", "), r.Method)
+	}))
+	router.Get("/healthz", s.handle(health))
+	router.Get("/readyz", s.handle(s.readiness))
+
+	const domain = "/api/v1/domains/{domain}"
+	r := router.With(s.authenticate, s.unescapeNames)
+	r.Get("/api/v1/openapi.json", s.handle(spec))
+	r.Get("/api/v1/domains", s.handle(s.listDomains))
+	r.Get(domain, s.handle(s.getDomain))
+	r.Put(domain, s.handle(s.putDomain))
+	r.Delete(domain, s.handle(s.deleteDomain))
+	r.Get(domain+"/streams", s.handle(s.listStreams))
+	r.Post(domain+"/streams", s.handle(s.postStreams))
+	r.Get(domain+"/streams/{name}", s.handle(s.getStream))
+	r.Put(domain+"/streams/{name}", s.handle(s.putStream))
+	r.Delete(domain+"/streams/{name}", s.handle(s.deleteStream))
+	r.Get(domain+"/plans", s.handle(s.listPlans))
+	r.Post(domain+"/plans", s.handle(s.createPlan))
+	r.Get(domain+"/plans/{id}", s.handle(s.getPlan))
+	r.Get(domain+"/plans/{id}/diff", s.handle(s.diffPlan))
+	r.Get(domain+"/deployments", s.handle(s.listDeployments))
+	r.Post(domain+"/deployments", s.handle(s.createDeployment))
+	r.Get(domain+"/deployments/{id}", s.handle(s.getDeployment))
+	r.Get(domain+"/switches", s.handle(s.listSwitches))
+	r.Post(domain+"/host-keys", s.handle(s.acceptHostKeys))
+	return router
+}
+
+// Serve answers on a listener until the context ends, and then gives the
+// requests that are under way a short time to finish.
+func Serve(ctx context.Context, listener net.Listener, c *control.Control, log *zap.Logger) error {
+	srv := &http.Server{Handler: New(c, log), ReadHeaderTimeout: headerTimeout, IdleTimeout: idleTimeout, ErrorLog: zap.NewStdLog(log)}
+	defer srv.Close()
+	failed := make(chan error, 1)
+	go func() { failed <- srv.Serve(listener) }()
+	select {
+	case err := <-failed:
+		return fmt.Errorf("serve: %w", err)
+	case <-ctx.Done():
+	}
+	log.Info("stopping once requests and deployments have finished")
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownTimeout)
+	defer cancel()
+	if err := srv.Shutdown(ctx); !errors.Is(err, context.DeadlineExceeded) {
+		return err
+	}
+	return nil
+}
+
+func health(w http.ResponseWriter, _ *http.Request) error {
+	return reply(w, http.StatusOK, api.Health{Status: "ok"})
+}
+
+func (s *server) readiness(w http.ResponseWriter, r *http.Request) error {
+	ctx, cancel := context.WithTimeout(r.Context(), readyTimeout)
+	defer cancel()
+	if err := s.control.Ready(ctx); err != nil {
+		s.log.Warn("not ready", zap.Error(err))
+		return failf(http.StatusServiceUnavailable, "the database does not answer")
+	}
+	return health(w, r)
+}
+
+var specJSON = sync.OnceValues(func() ([]byte, error) { return yaml.YAMLToJSON([]byte(api.Spec)) })
+
+func spec(w http.ResponseWriter, _ *http.Request) error {
+	text, err := specJSON()
+	if err == nil {
+		send(w, http.StatusOK, jsonType, text)
+	}
+	return err
+}

@@ -1,0 +1,103 @@
+package server
+
+import (
+	"encoding/json"
+	"net/http"
+	"slices"
+
+	"github.com/go-chi/chi/v5"
+
+	"cncd/internal/model"
+	"cncd/internal/netfile"
+)
+
+// streamStatus is an answer's members, followed by the request in the users' form.
+type streamStatus struct {
+	answer    *model.StreamPlan
+	request   *model.Stream
+	displaced []string
+}
+
+// MarshalJSON joins two objects, since an embedded answer would encode only itself.
+func (s streamStatus) MarshalJSON() ([]byte, error) {
+	answer, err := json.Marshal(s.answer)
+	if err != nil {
+		return nil, err
+	}
+	request, err := netfile.MarshalJSON(s.request)
+	if err != nil {
+		return nil, err
+	}
+	rest, err := json.Marshal(struct {
+		Stream    json.RawMessage `json:"stream"`
+		Displaced []string        `json:"displaced,omitzero"`
+	}{request, s.displaced})
+	if err != nil {
+		return nil, err
+	}
+	return slices.Concat(answer[:len(answer)-1], []byte(","), rest[1:]), nil
+}
+
+func (s *server) listStreams(w http.ResponseWriter, r *http.Request) error {
+	d, err := s.control.Domain(r.Context(), domainName(r))
+	if err != nil {
+		return err
+	}
+	streams := make([]streamStatus, len(d.Answers))
+	for i := range streams {
+		streams[i] = streamStatus{answer: &d.Answers[i], request: &d.Network.Streams[i]}
+	}
+	setETag(w, d.Revision)
+	return reply(w, http.StatusOK, struct {
+		Streams []streamStatus `json:"streams"`
+	}{streams})
+}
+
+func (s *server) postStreams(w http.ResponseWriter, r *http.Request) error {
+	body, err := readBody(w, r, maxDocument)
+	if err != nil {
+		return err
+	}
+	a, err := s.control.PutStreams(r.Context(), domainName(r), func(t *model.Topology) ([]model.Stream, error) {
+		return netfile.ParseStreams("", body, t)
+	}, condition(r))
+	if err != nil {
+		return err
+	}
+	return replyAdmission(w, a)
+}
+
+func (s *server) getStream(w http.ResponseWriter, r *http.Request) error {
+	stream, at, err := s.control.Stream(r.Context(), domainName(r), chi.URLParam(r, "name"))
+	if err != nil {
+		return err
+	}
+	setETag(w, at)
+	return reply(w, http.StatusOK, streamStatus{answer: &stream.Answer, request: &stream.Request})
+}
+
+func (s *server) putStream(w http.ResponseWriter, r *http.Request) error {
+	body, err := readBody(w, r, maxDocument)
+	if err != nil {
+		return err
+	}
+	var stream model.Stream
+	a, err := s.control.PutStreams(r.Context(), domainName(r), func(t *model.Topology) (_ []model.Stream, err error) {
+		stream, err = netfile.ParseStream("", body, t, chi.URLParam(r, "name"))
+		return []model.Stream{stream}, err
+	}, condition(r))
+	if err != nil {
+		return err
+	}
+	return reply(w, written(w, a), streamStatus{&a.Answers[0], &stream, a.Displaced})
+}
+
+func (s *server) deleteStream(w http.ResponseWriter, r *http.Request) error {
+	at, err := s.control.DeleteStream(r.Context(), domainName(r), chi.URLParam(r, "name"), condition(r))
+	if err != nil {
+		return err
+	}
+	setETag(w, at)
+	w.WriteHeader(http.StatusNoContent)
+	return nil
+}
