@@ -1,0 +1,75 @@
+package cli
+
+import (
+	"fmt"
+	"io"
+	"sync/atomic"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"cncd/internal/model"
+	"cncd/internal/netfile"
+	"cncd/internal/planning"
+	"cncd/internal/schedule"
+)
+
+// offlineFlags are the flags of the commands that plan with no daemon.
+type offlineFlags struct {
+	timeLimit time.Duration
+	seed      uint64
+	keep      string
+}
+
+func (f *offlineFlags) add(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	flags.DurationVar(&f.timeLimit, "time-limit", planning.DefaultTimeLimit, "stop the search after this long, with the best plan so far")
+	flags.Uint64Var(&f.seed, "seed", 0, "pick another of the many plans that fit")
+	flags.StringVar(&f.keep, "keep", "", "admit around the streams of this earlier plan (`PLAN.json`), which do not move")
+}
+
+func (f *offlineFlags) load(args []string) (*model.Network, error) {
+	if f.timeLimit <= 0 {
+		return nil, usagef("--time-limit must be more than zero")
+	}
+	return netfile.Load(args[0], args[1:]...)
+}
+
+// plan returns the network's plan, and the earlier plan that it keeps, if any.
+func (f *offlineFlags) plan(cmd *cobra.Command, network *model.Network) (plan, kept *model.Plan, err error) {
+	if f.keep != "" {
+		if kept, err = netfile.LoadPlan(f.keep); err != nil {
+			return nil, nil, err
+		}
+	}
+	var latest atomic.Pointer[schedule.Progress]
+	latest.Store(&schedule.Progress{Streams: len(network.Streams)})
+	defer everySecond(cmd.ErrOrStderr(), func(elapsed time.Duration) string {
+		p := latest.Load()
+		return fmt.Sprintf("planning: %d of %d streams placed after %s of at most %s", p.Placed, p.Streams, elapsed, f.timeLimit)
+	})()
+	plan, err = new(planning.Planner).Plan(cmd.Context(), network, planning.Options{
+		Keep: kept, Seed: f.seed, TimeLimit: f.timeLimit,
+		Progress: func(p schedule.Progress) { latest.Store(&p) },
+	})
+	return plan, kept, err
+}
+
+// everySecond prints a line of progress each second until it is stopped.
+func everySecond(w io.Writer, line func(elapsed time.Duration) string) (stop func()) {
+	start, ticker, done := time.Now(), time.NewTicker(time.Second), make(chan struct{})
+	go func() {
+		for {
+			select {
+			case <-ticker.C:
+				fmt.Fprintln(w, line(time.Since(start).Round(time.Second)))
+			case <-done:
+				return
+			}
+		}
+	}()
+	return func() {
+		ticker.Stop()
+		done <- struct{}{}
+	}
+}

@@ -1,0 +1,75 @@
+package cli
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"cncd/internal/model"
+	"cncd/internal/render"
+)
+
+func init() { register(planCommand) }
+
+func planCommand() *cobra.Command {
+	var (
+		offline offlineFlags
+		exports exportFlags
+		asJSON  bool
+	)
+	cmd := &cobra.Command{
+		Use:   "plan NETWORK [STREAMS...]",
+		Short: "Route, schedule and verify a network's streams, with no daemon",
+		Long: `Plan routes and schedules the streams of a network file, and of any further
+stream files, proves the result and prints it. The exit status is 3 if a stream
+is refused; the plan says why.`,
+		Example: `  cncd plan examples/plant.yaml
+  cncd plan examples/plant.yaml --json > plan.json
+  cncd plan examples/plant.yaml examples/more-streams.yaml --keep plan.json
+  cncd plan examples/plant.yaml --export xml --out configs`,
+		Args: cobra.MinimumNArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if err := exports.check(); err != nil {
+				return err
+			}
+			network, err := offline.load(args)
+			if err != nil {
+				return err
+			}
+			plan, kept, err := offline.plan(cmd, network)
+			if err != nil {
+				return err
+			}
+			if asJSON {
+				err = writeJSON(cmd.OutOrStdout(), plan)
+			} else {
+				err = render.Plan(cmd.OutOrStdout(), plan)
+			}
+			if err != nil {
+				return err
+			}
+			if kept != nil {
+				fmt.Fprintf(cmd.ErrOrStderr(), "Against %s:\n", offline.keep)
+				if err := render.Diff(cmd.ErrOrStderr(), model.Compare(kept, plan)); err != nil {
+					return err
+				}
+			}
+			if err := exports.write(cmd.ErrOrStderr(), network, plan); err != nil {
+				return err
+			}
+			return refusals(plan)
+		},
+	}
+	offline.add(cmd)
+	exports.add(cmd)
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print the plan as JSON")
+	return cmd
+}
+
+// refusals turns a plan that refuses a stream into the exit status for that.
+func refusals(plan *model.Plan) error {
+	if plan.Refused() > 0 {
+		return errRefused
+	}
+	return nil
+}

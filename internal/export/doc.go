@@ -1,0 +1,2 @@
+// Package export writes a plan as files for other tools.
+package export

@@ -1,0 +1,2 @@
+// Package netgen makes networks from a seed, for property tests and benchmarks.
+package netgen

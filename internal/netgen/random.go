@@ -1,0 +1,121 @@
+package netgen
+
+import (
+	"fmt"
+	"math/rand/v2"
+
+	"cncd/internal/model"
+)
+
+type dice struct{ *rand.Rand }
+
+func newDice(seed uint64) dice { return dice{rand.New(rand.NewPCG(seed, 0x636e6364))} }
+
+func (d dice) oneIn(n int) bool { return d.IntN(n) == 0 }
+
+func pick[T any](d dice, choices ...T) T { return choices[d.IntN(len(choices))] }
+
+const us = model.Microsecond
+
+// Random returns a small, valid and awkward network: loops, mixed speeds,
+// cut-through, coarse ticks, short lists, poor clocks, and more streams than
+// may fit.
+func Random(seed uint64) *model.Network {
+	d := newDice(seed)
+	n := &model.Network{Version: model.Version, Name: fmt.Sprintf("random-%d", seed), Profiles: awkwardProfiles()}
+	n.Defaults.SyncError = new(pick[model.Duration](d, 0, 0, 100, 100, 750))
+	n.Classes = pick(d, nil, nil,
+		&model.Classes{Scheduled: []model.Priority{7}, BestEffort: []model.Priority{0}},
+		&model.Classes{Control: []model.Priority{6}, Scheduled: []model.Priority{7, 5, 4, 3, 2}, BestEffort: []model.Priority{0}})
+	for i := range 1 + d.IntN(6) {
+		n.Switches = append(n.Switches, d.randomSwitch(fmt.Sprintf("sw%d", i), n.Profiles))
+		if i > 0 {
+			d.link(n, n.Switches[d.IntN(i)].Name, n.Switches[i].Name)
+		}
+		if i > 0 && d.oneIn(2) {
+			d.link(n, n.Switches[d.IntN(i)].Name, n.Switches[i].Name)
+		}
+	}
+	for i := range 2 + d.IntN(7) {
+		station := model.Station{Name: fmt.Sprintf("es%d", i)}
+		n.Stations = append(n.Stations, station)
+		d.link(n, station.Name, pick(d, n.Switches...).Name)
+		if d.oneIn(10) {
+			d.link(n, station.Name, pick(d, n.Switches...).Name)
+		}
+		if i > 0 && d.oneIn(15) {
+			d.link(n, station.Name, n.Stations[0].Name)
+		}
+	}
+	periods := pick(d,
+		[]model.Duration{128 * us, 256 * us, 512 * us}, []model.Duration{320 * us, 480 * us, 800 * us},
+		[]model.Duration{250 * us, 1000 * us}, []model.Duration{64 * us}, []model.Duration{4000 * us, 12000 * us})
+	for i := range 1 + d.IntN(30) {
+		n.Streams = append(n.Streams, d.randomStream(fmt.Sprintf("s%d", i), n.Stations, periods))
+	}
+	return n
+}
+
+func awkwardProfiles() []model.Profile {
+	return []model.Profile{
+		{Name: "coarse", Overrides: model.Overrides{Tick: new(model.Duration(320))}, SlowTick: new(model.Duration(3200)), MaxIntervalTicks: new(500)},
+		{Name: "short", Overrides: model.Overrides{MaxEntries: new(9)}, MaxForwardingEntries: new(12)},
+		{Name: "blind", LookAhead: model.LookAheadNone, Overrides: model.Overrides{MaxEntries: new(40)}},
+		{Name: "wary", LookAhead: model.LookAheadFullFrame, WindowMargin: new(model.Duration(35))},
+		{Name: "pooled", SharedEntries: new(80), Overrides: model.Overrides{MinInterval: new(us)}},
+	}
+}
+
+func (d dice) randomSwitch(name string, profiles []model.Profile) model.Switch {
+	s := model.Switch{Name: name}
+	s.Processing = new(pick[model.Duration](d, 0, 700, 2*us, 4*us))
+	if d.oneIn(3) {
+		s.Profile = pick(d, profiles...).Name
+	}
+	if d.oneIn(3) {
+		s.CutThrough = new(pick[model.Bytes](d, 24, 64, 200))
+	}
+	if d.oneIn(8) {
+		s.SyncError = new(pick[model.Duration](d, 0, 30, 2*us))
+	}
+	return s
+}
+
+func (d dice) link(n *model.Network, a, b string) {
+	n.Links = append(n.Links, model.Link{A: model.Endpoint{Node: a}, B: model.Endpoint{Node: b}, Timing: model.Timing{
+		Speed:       new(pick(d, model.Gbps, model.Gbps, model.Gbps, model.Gbps, 100*model.Mbps, 2500*model.Mbps)),
+		Propagation: new(pick[model.Duration](d, 0, 50, 777)),
+	}})
+}
+
+func (d dice) randomStream(name string, stations []model.Station, periods []model.Duration) model.Stream {
+	order := d.Perm(len(stations))
+	s := model.Stream{
+		Name: name, Talker: stations[order[0]].Name, Period: pick(d, periods...),
+		Payload: model.Bytes(1 + d.IntN(pick(d, 100, 500, 1500))), Frames: pick(d, 0, 0, 0, 2, 4),
+	}
+	for _, i := range order[1:min(len(order), 1+pick(d, 1, 1, 1, 2, 4))] {
+		s.Listeners = append(s.Listeners, stations[i].Name)
+	}
+	if d.oneIn(15) {
+		return s // best effort
+	}
+	s.Mechanism, s.Deadline = model.MechanismScheduled, pick(d, s.Period/4, s.Period, s.Period, 3*s.Period)
+	if d.oneIn(4) {
+		s.MinPayload = new(model.Bytes(d.IntN(int(s.Payload) + 1)))
+	}
+	if d.oneIn(6) {
+		s.Jitter = new(pick(d, us, 10*us))
+	}
+	if d.oneIn(8) {
+		s.ReleaseJitter = pick(d, 300, 5*us)
+	}
+	if d.oneIn(6) {
+		s.EarliestOffset = model.Duration(d.Int64N(int64(s.Period)))
+		s.LatestOffset = new(s.EarliestOffset + pick(d, 0, s.Period/8))
+	}
+	if d.oneIn(10) {
+		s.Rank = new(0)
+	}
+	return s
+}
