@@ -109,6 +109,7 @@ func TestUnreadableTexts(t *testing.T) {
 		"{\"version\": 1,\n\"name\" \"x\"}": "f:2: not valid JSON",
 		"version: 1\n---\nversion: 1\n":     "f:3: a second document",
 		"version: 1\nname: *x\n":            "f:2: there is no anchor &x",
+		"version:\u00a01\nname: x\n":        "line 1 has a no-break space",
 		"version: 2\n":                      "f:1: version: this cncd reads version 1, not 2",
 		"PK\x03\x04\x00\x00":                "f: this is not a text file",
 		strings.Repeat("[", 100_000):        "nested more than 32 deep",

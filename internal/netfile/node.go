@@ -3,6 +3,7 @@ package netfile
 import (
 	"bytes"
 	"encoding/json"
+	"fmt"
 	"strconv"
 	"strings"
 
@@ -85,6 +86,9 @@ func parseText(data []byte) (node, *model.Problem) {
 		return parseJSON(text)
 	}
 	root, problem := parseYAML(text)
+	if i := bytes.IndexRune(text, '\u00a0'); problem != nil && i >= 0 {
+		problem.Message += fmt.Sprintf("; line %d has a no-break space, which YAML does not take for a space", lineAt(text, int64(i)))
+	}
 	if start := bytes.TrimLeft(text, "{[ \t\n"); problem != nil && len(start) < len(bytes.TrimLeft(text, " \t\n")) && bytes.HasPrefix(start, []byte(`"`)) {
 		problem = jsonProblem(text, json.Unmarshal(text, new(json.RawMessage)))
 	}

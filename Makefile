@@ -1,0 +1,19 @@
+GOLANGCI_LINT := bin/golangci-lint-v2.15.0
+
+.PHONY: build test lint generate
+
+build:
+	CGO_ENABLED=0 go build -o bin/cncd ./cmd/cncd
+
+test:
+	go test $(TESTFLAGS) ./...
+
+lint: $(GOLANGCI_LINT)
+	$(GOLANGCI_LINT) run ./...
+
+generate:
+	go generate ./...
+
+bin/golangci-lint-%:
+	GOBIN=$(CURDIR)/bin go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$*
+	mv bin/golangci-lint $@
