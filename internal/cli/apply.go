@@ -1,3 +1,4 @@
+//nolint:bodyclose // clientRead closes every reply.
 package cli
 
 import (
@@ -125,7 +126,7 @@ func applyStore(ctx context.Context, c *api.Client, domain string, network *mode
 // applyCurrent returns the stored document, which is empty for a new domain,
 // and the condition that it is still the same.
 func applyCurrent(ctx context.Context, c *api.Client, domain string) (*model.Network, *api.PutDomainParams, error) {
-	reply, err := c.GetDomain(ctx, domain) //nolint:bodyclose // clientRead closes it.
+	reply, err := c.GetDomain(ctx, domain)
 	text, err := clientRead[json.RawMessage](reply, err)
 	if clientRefused(err, http.StatusNotFound) {
 		return &model.Network{}, &api.PutDomainParams{IfNoneMatch: new("*")}, nil
