@@ -1,12 +1,16 @@
 GOLANGCI_LINT := bin/golangci-lint-v2.15.0
 
-.PHONY: build test lint generate
+.PHONY: build test bench lint generate
 
 build:
 	CGO_ENABLED=0 go build -o bin/cncd ./cmd/cncd
 
 test:
 	go test $(TESTFLAGS) ./...
+
+BENCH ?= .
+bench:
+	go test ./internal/bench -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 1h
 
 lint: $(GOLANGCI_LINT)
 	$(GOLANGCI_LINT) run ./...

@@ -1,3 +1,4 @@
+//nolint:bodyclose // clientRead closes every reply.
 package cli
 
 import (

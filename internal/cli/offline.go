@@ -19,20 +19,29 @@ type offlineFlags struct {
 	timeLimit time.Duration
 	seed      uint64
 	keep      string
+	from      string
 }
 
 func (f *offlineFlags) add(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.DurationVar(&f.timeLimit, "time-limit", planning.DefaultTimeLimit, "stop the search after this long, with the best plan so far")
 	flags.Uint64Var(&f.seed, "seed", 0, "pick another of the many plans that fit")
+	flags.StringVar(&f.from, "from", "", "read another tool's files: with `tsnkit`, the arguments are TOPO.csv TASK.csv")
 	flags.StringVar(&f.keep, "keep", "", "admit around the streams of this earlier plan (`PLAN.json`), which do not move")
 }
 
 func (f *offlineFlags) load(args []string) (*model.Network, error) {
-	if f.timeLimit <= 0 {
+	switch {
+	case f.timeLimit <= 0:
 		return nil, usagef("--time-limit must be more than zero")
+	case f.from == "":
+		return netfile.Load(args[0], args[1:]...)
+	case f.from != "tsnkit":
+		return nil, usagef("--from takes tsnkit, not %q", f.from)
+	case len(args) != 2:
+		return nil, usagef("--from tsnkit takes two files: TOPO.csv TASK.csv")
 	}
-	return netfile.Load(args[0], args[1:]...)
+	return netfile.LoadTSNKit(args[0], args[1])
 }
 
 // plan returns the network's plan, and the earlier plan that it keeps, if any.

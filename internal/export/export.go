@@ -20,7 +20,9 @@ type input struct {
 }
 
 var formats = map[string]func(input) (Set, error){
-	"xml": switchXML,
+	"taprio": taprio,
+	"tsnkit": tsnkit,
+	"xml":    switchXML,
 }
 
 // Formats returns the names of the formats.

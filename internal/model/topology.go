@@ -15,7 +15,7 @@ const (
 	defaultVLAN        VLAN = 100
 )
 
-// NodeID and PortID are indexes into a topology's Nodes and Ports.
+// Indexes into a topology's Nodes and Ports.
 type (
 	NodeID int32
 	PortID int32

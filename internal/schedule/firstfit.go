@@ -59,8 +59,9 @@ func (f *finder) align(t model.Duration) model.Duration {
 func (f *finder) clearWindows(t, most model.Duration) model.Duration {
 	for i, v := range f.views {
 		f.effort++
-		st, last := &f.route.steps[i], t
+		st := &f.route.steps[i]
 		if i > 0 {
+			var last model.Duration
 			if t, last = f.route.bounds(i, f.offsets, f.d.Period); t > last {
 				return st.port.Limits.Tick
 			}

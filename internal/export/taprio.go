@@ -1,0 +1,75 @@
+package export
+
+import (
+	"bytes"
+	"fmt"
+	"strings"
+
+	"cncd/internal/model"
+)
+
+// taprio writes, for each talker, a shell script with the tc commands that give
+// its ports their gate lists.
+func taprio(in input) (Set, error) {
+	files := Set{}
+	for _, station := range in.network.Stations {
+		lists := in.plan.Lists(station.Name)
+		if len(lists) == 0 {
+			continue
+		}
+		var script bytes.Buffer
+		// Names hold no control characters, so they cannot end a comment.
+		fmt.Fprintf(&script, taprioHeader, station.Name)
+		for i, list := range lists {
+			if err := taprioPort(&script, in, list, i+1); err != nil {
+				return nil, err
+			}
+		}
+		files[station.Name+".sh"] = script.Bytes()
+	}
+	return files, nil
+}
+
+const taprioHeader = `#!/bin/sh
+# The gate lists of the talker %s. Give the name of each port's interface as an
+# argument, in the order below. An interface needs eight transmit queues.
+# TAPRIO_MODE='flags 0x2' runs the lists in hardware, which the plan's timing
+# assumes; without it they run in software, on CLOCK_TAI.
+set -eu
+`
+
+func taprioPort(script *bytes.Buffer, in input, list model.GateList, argument int) error {
+	const shortestFrame = 60 // as taprio counts it
+	least := in.topology.Port(list.Node, list.Port).Speed.Time(shortestFrame)
+	fmt.Fprintf(script, "\n# The port to %s. Send each stream with its priority as SO_PRIORITY and as PCP:\n", list.To)
+	for _, s := range in.plan.Streams {
+		if s.Guaranteed() && s.Hops[0].From == list.Node && s.Hops[0].Port == list.Port {
+			fmt.Fprintf(script, "#   %s: priority %d, VLAN %d, to %s, at %s in every %s\n", s.Name, s.Priority, s.VLAN, s.Destination, s.Offset, s.Period)
+		}
+	}
+	device := fmt.Sprintf("${%d:?give the interface of port %[1]d}", argument)
+	if list.Port != "" {
+		fmt.Fprintf(script, "port=%s\n", shellWord(list.Port))
+		device = fmt.Sprintf("${%d:-$port}", argument)
+	}
+	// A running taprio refuses a new priority map or mode, so it goes first.
+	fmt.Fprintf(script, `dev="%s"
+tc qdisc del dev "$dev" root 2>/dev/null || true
+tc qdisc replace dev "$dev" parent root handle 100 taprio \
+  num_tc 8 map 0 1 2 3 4 5 6 7 0 0 0 0 0 0 0 0 \
+  queues 1@0 1@1 1@2 1@3 1@4 1@5 1@6 1@7 \
+  base-time %d cycle-time %d \
+`, device, list.Phase, list.Cycle)
+	for _, e := range list.Entries {
+		if e.Interval < least {
+			return fmt.Errorf("the list of %s has an entry of %s, and taprio takes none under %s; give that station a min_interval",
+				list.Endpoint(), e.Interval, least)
+		}
+		fmt.Fprintf(script, "  sched-entry S %02x %d \\\n", e.Gates, e.Interval)
+	}
+	script.WriteString("  ${TAPRIO_MODE:-clockid CLOCK_TAI}\n")
+	return nil
+}
+
+// shellWord quotes a text so that a shell takes it as it is.
+func shellWord(text string) string { return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'" }
