@@ -6,6 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"cncd/internal/model"
+	"cncd/internal/netfile"
 	"cncd/internal/render"
 )
 
@@ -41,7 +42,7 @@ is refused; the plan says why.`,
 				return err
 			}
 			if asJSON {
-				err = writeJSON(cmd.OutOrStdout(), plan)
+				err = netfile.WritePlan(cmd.OutOrStdout(), plan)
 			} else {
 				err = render.Plan(cmd.OutOrStdout(), plan)
 			}

@@ -147,16 +147,20 @@ func (c *Control) PutStreams(ctx context.Context, name string, read func(*model.
 	return a, err
 }
 
-// merge returns a new list in which each written stream replaces the one of its
-// name or follows the rest, and notes in places where each went.
+// merge returns a list in which each written stream replaces the one of its
+// name or follows the rest, and notes in places where each went. It leaves the
+// old list's elements as they are, and copies them only to replace one.
 func merge(old, written []model.Stream, places []int) []model.Stream {
 	index := make(map[string]int, len(written))
 	for i := range written {
 		index[written[i].Name], places[i] = i, -1
 	}
-	merged := append(make([]model.Stream, 0, len(old)+len(written)), old...)
+	merged, shared := old, true
 	for place := range old {
 		if i, ok := index[old[place].Name]; ok {
+			if shared {
+				merged, shared = slices.Clone(old), false
+			}
 			merged[place], places[i] = written[i], place
 		}
 	}

@@ -1,9 +1,7 @@
 package export
 
 import (
-	"bytes"
 	"cmp"
-	"encoding/csv"
 	"fmt"
 	"slices"
 	"strconv"
@@ -15,41 +13,45 @@ import (
 // maxHyperperiodRows bounds a GCL file that has one cycle for all links.
 const maxHyperperiodRows = 1_000_000
 
-// A sheet is a CSV file in the making.
-type sheet [][]string
+// A sheet is a CSV file in the making. Its cells are numbers and links.
+type sheet []byte
 
-func (s *sheet) add(cells ...string) { *s = append(*s, cells) }
-
-func number[T ~int | ~int64](n T) string { return strconv.FormatInt(int64(n), 10) }
+// row adds a row: the given cells, then the numbers.
+func (s *sheet) row(cells string, numbers ...int64) {
+	if cap(*s)-len(*s) < 128 { // doubling copies less than append's own growth
+		*s = slices.Grow(*s, len(*s))
+	}
+	*s = append(*s, cells...)
+	for _, n := range numbers {
+		*s = strconv.AppendInt(append(*s, ','), n, 10)
+	}
+	*s = append(*s, '\n')
+}
 
 // tsnkit writes the five result files of TSNKit.
 func tsnkit(in input) (Set, error) {
 	if err := tsnkitCanHold(in); err != nil {
 		return nil, err
 	}
-	offsets, delays := sheet{{"stream", "frame", "offset"}}, sheet{{"stream", "frame", "delay"}}
-	routes, queues := sheet{{"stream", "link"}}, sheet{{"stream", "frame", "link", "queue"}}
+	offsets, delays := sheet("stream,frame,offset\n"), sheet("stream,frame,delay\n")
+	routes, queues := sheet("stream,link\n"), sheet("stream,frame,link,queue\n")
 	for _, s := range in.plan.Streams {
 		if !s.Guaranteed() {
 			continue
 		}
-		offsets.add(s.Name, "0", number(s.Offset))
-		delays.add(s.Name, "0", number(s.Latency))
+		offsets.row(s.Name, 0, int64(s.Offset))
+		delays.row(s.Name, 0, int64(s.Latency))
 		for _, h := range s.Hops {
-			routes.add(s.Name, tsnkitLink(h))
-			queues.add(s.Name, "0", tsnkitLink(h), number(h.Queue))
+			link := tsnkitLink(h.From, h.To)
+			routes.row(s.Name + "," + link)
+			queues.row(s.Name+",0,"+link, int64(h.Queue))
 		}
 	}
 	prefix := strings.NewReplacer("/", "_", `\`, "_").Replace(cmp.Or(in.network.Name, "plan"))
-	files := Set{}
-	for name, rows := range map[string]sheet{"OFFSET": offsets, "DELAY": delays, "ROUTE": routes, "QUEUE": queues, "GCL": tsnkitGCL(in.plan)} {
-		var text bytes.Buffer
-		if err := csv.NewWriter(&text).WriteAll(rows); err != nil {
-			return nil, err
-		}
-		files[prefix+"-"+name+".csv"] = text.Bytes()
-	}
-	return files, nil
+	return Set{
+		prefix + "-OFFSET.csv": offsets, prefix + "-DELAY.csv": delays, prefix + "-ROUTE.csv": routes,
+		prefix + "-QUEUE.csv": queues, prefix + "-GCL.csv": tsnkitGCL(in.plan),
+	}, nil
 }
 
 func tsnkitCanHold(in input) error {
@@ -68,35 +70,39 @@ func tsnkitCanHold(in input) error {
 	return nil
 }
 
-func tsnkitLink(h model.Hop) string { return "(" + h.From + ", " + h.To + ")" }
+func tsnkitLink(from, to string) string { return `"(` + from + ", " + to + `)"` }
 
 // tsnkitGCL has a row for each window; one that wraps ends after the cycle does.
 // As in TSNKit's own results, the cycle is that of the whole network, unless that
 // takes too many rows. Then each link has its own.
 func tsnkitGCL(plan *model.Plan) sheet {
 	type window struct {
-		model.Hop
-		cycle model.Duration
+		start, length, period model.Duration
+		queue                 model.Priority
 	}
-	cycles, common := map[model.Endpoint]model.Duration{}, hyperperiod(plan)
-	for _, list := range plan.Ports {
-		cycles[list.Endpoint()] = cmp.Or(common, list.Cycle)
-	}
-	var windows []window
+	repeating := map[model.Endpoint][]window{}
 	for _, s := range plan.Streams {
 		for i := 0; s.Guaranteed() && i < len(s.Hops); i++ {
-			w := window{s.Hops[i], cycles[model.Endpoint{Node: s.Hops[i].From, Port: s.Hops[i].Port}]}
-			for w.Offset %= s.Period; w.Offset < w.cycle; w.Offset += s.Period {
+			h := &s.Hops[i]
+			port := model.Endpoint{Node: h.From, Port: h.Port}
+			repeating[port] = append(repeating[port], window{h.Offset % s.Period, h.Window, s.Period, h.Queue})
+		}
+	}
+	rows, common := sheet("link,queue,start,end,cycle\n"), hyperperiod(plan)
+	var windows []window
+	for _, list := range plan.Ports {
+		cycle := cmp.Or(common, list.Cycle)
+		windows = windows[:0]
+		for _, w := range repeating[list.Endpoint()] {
+			for ; w.start < cycle; w.start += w.period {
 				windows = append(windows, w)
 			}
 		}
-	}
-	slices.SortFunc(windows, func(a, b window) int {
-		return cmp.Or(model.CompareNames(a.From, b.From), model.CompareNames(a.To, b.To), cmp.Compare(a.Offset, b.Offset))
-	})
-	rows := sheet{{"link", "queue", "start", "end", "cycle"}}
-	for _, w := range windows {
-		rows.add(tsnkitLink(w.Hop), number(w.Queue), number(w.Offset), number(w.Offset+w.Window), number(w.cycle))
+		slices.SortFunc(windows, func(a, b window) int { return cmp.Compare(a.start, b.start) })
+		link := tsnkitLink(list.Node, list.To)
+		for _, w := range windows {
+			rows.row(link, int64(w.queue), int64(w.start), int64(w.start+w.length), int64(cycle))
+		}
 	}
 	return rows
 }

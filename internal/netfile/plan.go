@@ -1,8 +1,14 @@
 package netfile
 
 import (
+	"bufio"
+	"bytes"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"io"
+	"slices"
+	"strconv"
 
 	"cncd/internal/model"
 )
@@ -41,4 +47,46 @@ func parsePlan(data []byte) (*model.Plan, *model.Problem) {
 		return nil, &model.Problem{Field: "version", Message: fmt.Sprintf("this cncd reads version %d, not %d", model.Version, plan.Version)}
 	}
 	return plan, nil
+}
+
+// WritePlan writes a plan as JSON, with a line for each stream, port and switch.
+func WritePlan(w io.Writer, plan *model.Plan) error {
+	out := bufio.NewWriterSize(w, 64<<10)
+	fmt.Fprintf(out, `{"version": %d`, plan.Version)
+	err := errors.Join(
+		writeLines(out, "streams", plan.Streams, (*model.StreamPlan).MarshalJSON),
+		writeLines(out, "ports", plan.Ports, marshalList),
+		writeLines(out, "switches", plan.Switches, func(s *model.SwitchPlan) ([]byte, error) { return json.Marshal(s) }))
+	fmt.Fprintln(out, "}")
+	return errors.Join(err, out.Flush())
+}
+
+// writeLines leaves errors in writing to the writer, which keeps them for Flush.
+func writeLines[T any](out *bufio.Writer, key string, items []T, marshal func(*T) ([]byte, error)) error {
+	fmt.Fprintf(out, ",\n%q: [", key)
+	separator := "\n  "
+	for i := range items {
+		line, err := marshal(&items[i])
+		if err != nil {
+			return err
+		}
+		_, _ = out.WriteString(separator)
+		_, _ = out.Write(line)
+		separator = ",\n  "
+	}
+	return out.WriteByte(']')
+}
+
+// marshalList gives what json.Marshal does, but writes the entries, which are
+// most of a plan, several times faster.
+func marshalList(list *model.GateList) ([]byte, error) {
+	head := *list
+	head.Entries = []model.GateEntry{}
+	text, err := json.Marshal(head)
+	text = slices.Grow(bytes.TrimSuffix(text, []byte("]}")), 28*len(list.Entries))
+	for _, e := range list.Entries {
+		text = strconv.AppendUint(append(text, `{"gates":`...), uint64(e.Gates), 10)
+		text = append(strconv.AppendInt(append(text, `,"ns":`...), int64(e.Interval), 10), "},"...)
+	}
+	return append(bytes.TrimSuffix(text, []byte(",")), "]}"...), err
 }

@@ -136,6 +136,9 @@ func (r tableRow) numbers(column, brackets string) (names []string) {
 // less than the least.
 func (r tableRow) scaled(column string, scale, least int64) int64 {
 	text := r.cell(column)
+	if n, err := strconv.ParseInt(text, 10, 32); err == nil && n*scale >= least {
+		return n * scale
+	}
 	value, ok := new(big.Rat), strings.Trim(text, "0123456789.+-") == ""
 	if ok {
 		_, ok = value.SetString(text)

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"reflect"
+	"slices"
 	"time"
 
 	"cncd/internal/model"
@@ -40,19 +41,22 @@ type Planner struct {
 	topology  *model.Topology
 	scheduler *schedule.Scheduler
 	verifier  *verify.Verifier
+	// answers is the last plan's Streams, with room to add to it in place.
+	answers []model.StreamPlan
 }
 
 // Plan returns a verified plan, in which streams may be refused. The error for
 // a network that is not valid is model.Problems.
 func (p *Planner) Plan(ctx context.Context, network *model.Network, opts Options) (*model.Plan, error) {
 	search := schedule.Options{Seed: opts.Seed, Progress: opts.Progress}
-	if !p.follows(network, opts.Keep) {
+	edit, follows := p.editTo(network, opts.Keep)
+	if !follows {
 		t, err := network.Topology()
 		if err != nil {
 			return nil, err
 		}
 		*p = Planner{topology: t, scheduler: schedule.New(t), verifier: verify.New(t)}
-		if opts.Keep != nil {
+		if edit = (model.Edit{Put: network.Streams}); opts.Keep != nil {
 			search.Keep = opts.Keep.Streams
 		}
 	}
@@ -60,35 +64,58 @@ func (p *Planner) Plan(ctx context.Context, network *model.Network, opts Options
 
 	limited, cancel := context.WithTimeout(ctx, cmp.Or(opts.TimeLimit, DefaultTimeLimit))
 	defer cancel()
-	plan := p.scheduler.Update(limited, network.Streams, search)
+	patch := p.scheduler.Update(limited, edit, search)
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	if err := p.verifier.Prove(network.Streams, plan); err != nil {
+	if err := p.verifier.Apply(edit, patch); err != nil {
 		return nil, fmt.Errorf("this is a fault in cncd, and not in the network: %w", err)
 	}
-	p.network, p.plan = network, plan
-	return plan, nil
+	p.network, p.plan = network, p.assemble(network.Streams, patch)
+	return p.plan, nil
 }
 
-// follows reports whether a network is valid, and a step on from the last plan.
-func (p *Planner) follows(network *model.Network, keep *model.Plan) bool {
+// editTo returns the edit that leads from the last network to the given one. It
+// reports false if the network is not valid, or no step on from the last plan.
+func (p *Planner) editTo(network *model.Network, keep *model.Plan) (edit model.Edit, ok bool) {
 	if keep == nil || keep != p.plan {
-		return false
+		return edit, false
 	}
 	before, after := *p.network, *network
 	before.Streams, after.Streams = nil, nil
 	if !reflect.DeepEqual(before, after) {
-		return false
+		return edit, false
 	}
-	var changed []model.Stream
-	names := make(map[string]struct{}, len(network.Streams))
+	ok = true
 	model.Pair(p.network.Streams, network.Streams, func(s *model.Stream) string { return s.Name }, func(old, now *model.Stream) {
-		if now.Name != "" {
-			if names[now.Name] = struct{}{}; !old.Equal(now) {
-				changed = append(changed, *now)
-			}
+		switch {
+		case now.Name == "" && old.Name != "":
+			edit.Remove = append(edit.Remove, old.Name)
+		case old.Name == "":
+			ok = ok && p.verifier.Answer(now.Name) == nil
+			edit.Put = append(edit.Put, *now)
+		case old != now && !old.Equal(now):
+			edit.Put = append(edit.Put, *now)
 		}
 	})
-	return len(names) == len(network.Streams) && len(p.topology.ValidateStreams(changed)) == 0
+	return edit, ok && len(p.topology.ValidateStreams(edit.Put)) == 0
+}
+
+// assemble makes the plan out of what the verifier has proved. Where streams were
+// only added at the end, it shares the answers to the others with the last plan.
+func (p *Planner) assemble(streams []model.Stream, patch model.Patch) *model.Plan {
+	kept := len(p.answers)
+	appended := kept+len(patch.Streams) == len(streams)
+	for i := 0; appended && i < kept; i++ {
+		appended = p.answers[i].Name == streams[i].Name
+	}
+	if !appended || p.answers == nil {
+		p.answers, kept = make([]model.StreamPlan, 0, len(streams)), 0
+	}
+	for i := range streams[kept:] {
+		p.answers = append(p.answers, *p.verifier.Answer(streams[kept+i].Name))
+	}
+	plan := &model.Plan{Version: model.Version, Streams: slices.Clip(p.answers)}
+	plan.Ports, plan.Switches = p.verifier.Devices()
+	return plan
 }

@@ -1,8 +1,8 @@
 package planning
 
 import (
+	"bytes"
 	"context"
-	"encoding/json"
 	"errors"
 	"path/filepath"
 	"slices"
@@ -71,10 +71,13 @@ func TestAKeptPlanComesBackTheSame(t *testing.T) {
 		n := randomNetwork(t)
 		first := mustPlan(t, new(Planner), n, Options{TimeLimit: brief})
 		admitted := slices.DeleteFunc(slices.Clone(n.Streams), func(s model.Stream) bool { return !first.Stream(s.Name).Admitted })
-		text, _ := json.Marshal(first)
-		kept, err := netfile.ParsePlan("plan", text)
-		if err != nil {
+		var text bytes.Buffer
+		if err := netfile.WritePlan(&text, first); err != nil {
 			t.Fatal(err)
+		}
+		kept, err := netfile.ParsePlan("plan", text.Bytes())
+		if diff := cmp.Diff(first, kept); err != nil || diff != "" {
+			t.Fatalf("the plan does not read back: %v\n%s", err, diff)
 		}
 		second := mustPlan(t, new(Planner), withStreams(n, admitted), Options{Keep: kept, Seed: 9})
 		if diff := model.Compare(first, second); !diff.Empty() {

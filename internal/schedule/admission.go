@@ -40,6 +40,9 @@ func (a *admission) run(ctx context.Context, waiting []*demand) {
 	if pool := a.prover.unproved(ctx, a.leftOver(), a.routes); len(pool) > 0 && len(a.movable) > 1 {
 		others := len(hopeless) + len(unreached) + len(a.leftOver()) - len(pool)
 		a.repair(ctx, a.movable, pool, a.opts.Seed, func(left int) { a.report(left + others) })
+		for _, d := range a.movable {
+			a.recheck(a.board.placed[d.id])
+		}
 		for _, d := range a.leftOver()[:min(len(a.leftOver()), maxStudied)] {
 			a.tryPlace(d)
 		}
@@ -50,9 +53,8 @@ func (a *admission) run(ctx context.Context, waiting []*demand) {
 		}
 	}
 	for _, d := range a.movable {
-		if p := a.board.placed[d.id]; p != nil {
+		if a.board.placed[d.id] != nil {
 			a.accept(d)
-			a.recheck(p)
 		}
 	}
 	a.fitLists()
@@ -86,7 +88,7 @@ func (a *admission) leftOver() []*demand {
 // report tells of progress, given how many of the waiting streams have no place.
 func (a *admission) report(left int) {
 	if a.opts.Progress != nil {
-		a.opts.Progress(Progress{Placed: len(a.order) - left, Streams: len(a.order)})
+		a.opts.Progress(Progress{Placed: len(a.byName) - left, Streams: len(a.byName)})
 	}
 }
 

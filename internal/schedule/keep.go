@@ -151,10 +151,10 @@ func (f *finder) isFree(d *demand, p *placement) bool {
 	return free
 }
 
-// recheck has fitLists look at the ports of a placement.
+// recheck has fitLists look at the ports of a placement, if there is one.
 func (s *Scheduler) recheck(p *placement) {
-	for _, st := range p.route.steps {
-		s.unchecked[st.port.ID] = true
+	for i := 0; p != nil && i < len(p.route.steps); i++ {
+		s.unchecked[p.route.steps[i].port.ID] = true
 	}
 }
 

@@ -69,7 +69,7 @@ func (l *lister) roomy(p *model.Port, u usage) bool {
 // port's limits. A thrifty list leaves other traffic half of the free time.
 func (l *lister) lay(p *port, gone []bool, thrifty bool) jamKind {
 	l.measure(p.Port)
-	l.unroll(p.residents, gone)
+	l.unroll(p, gone)
 	if l.runs = l.runs[:0]; len(l.windows) == 0 {
 		return noJam
 	}
@@ -86,15 +86,26 @@ func (l *lister) lay(p *port, gone []bool, thrifty bool) jamKind {
 	return noJam
 }
 
-func (l *lister) unroll(residents []resident, gone []bool) {
+func (l *lister) unroll(p *port, gone []bool) {
 	l.cycle, l.windows = 1, l.windows[:0]
-	for i := range residents {
-		if r := &residents[i]; !gone[r.stream] && l.cycle%r.period != 0 {
+	all := true
+	for i := range p.residents {
+		if r := &p.residents[i]; gone[r.stream] {
+			all = false
+		} else if l.cycle%r.period != 0 {
 			l.cycle, _ = model.LCM(l.cycle, r.period)
 		}
 	}
-	for i := range residents {
-		if r := &residents[i]; !gone[r.stream] {
+	// A view has the windows in order already, but for those of a trial resident.
+	known := 0
+	if v := p.cycleView(); all && v != nil && v.period == l.cycle {
+		l.windows = append(l.windows, v.windows...)
+		for _, g := range p.groups {
+			known += g.count
+		}
+	}
+	for i := known; i < len(p.residents); i++ {
+		if r := &p.residents[i]; !gone[r.stream] {
 			l.windows = r.unroll(l.windows, l.cycle)
 		}
 	}
@@ -225,6 +236,10 @@ func (l *lister) controlWait() model.Duration {
 // that would cut a window in two or take an entry that the port cannot give.
 // Then it starts with the first run.
 func (l *lister) list(p *model.Port) model.GateList {
+	list := model.GateList{Node: l.topology.Nodes[p.Node].Name, Port: p.Name, To: l.topology.Nodes[p.Peer].Name}
+	if len(l.runs) == 0 {
+		return list
+	}
 	runs, phase := l.runs, l.start.Mod(l.cycle)
 	i, into := 0, (-l.start).Mod(l.cycle)
 	for ; into >= runs[i].Interval; i++ {
@@ -238,10 +253,7 @@ func (l *lister) list(p *model.Port) model.GateList {
 	case head.Gates == l.idle && l.maySplit(p, head.Interval, tail.Interval):
 		runs, phase = slices.Concat([]model.GateEntry{head}, runs[i+1:], runs[:i], []model.GateEntry{tail}), 0
 	}
-	list := model.GateList{
-		Node: l.topology.Nodes[p.Node].Name, Port: p.Name, To: l.topology.Nodes[p.Peer].Name,
-		Cycle: l.cycle, Phase: phase, Entries: make([]model.GateEntry, 0, l.entries()+1),
-	}
+	list.Cycle, list.Phase, list.Entries = l.cycle, phase, make([]model.GateEntry, 0, l.entries()+1)
 	for _, run := range runs {
 		for parts := model.Duration(l.parts(run.Interval)); parts > 0; parts-- {
 			part := roundDown(run.Interval/parts, l.limits.Tick)

@@ -12,6 +12,8 @@ const (
 	maxWindows = model.MaxListEntries
 	// maxViews is how many periods a port keeps a view for.
 	maxViews = 12
+	// maxIdle is how many changes a view is kept up to date through without use.
+	maxIdle = 24
 )
 
 // A port is an egress port with the windows that it has given out.
@@ -60,7 +62,10 @@ func (p *port) add(r resident) {
 	p.residents = append(p.residents, r)
 	p.groups = joined(p.groups, r.period, r.end-r.start, 1)
 	p.load += shareOf(r.end-r.start, r.period)
-	p.views = slices.DeleteFunc(p.views, func(v *view) bool { return !v.add(&r) })
+	p.views = slices.DeleteFunc(p.views, func(v *view) bool {
+		v.idle++
+		return v.idle > maxIdle || !v.add(&r)
+	})
 }
 
 func (p *port) remove(stream streamID) {
@@ -78,14 +83,30 @@ func (p *port) remove(stream streamID) {
 func (p *port) view(period model.Duration) *view {
 	for _, v := range p.views {
 		if v.period == period {
+			v.idle = 0
 			return v
 		}
+	}
+	var v *view
+	if full := p.cycleView(); full != nil && period%full.period == 0 {
+		v = full.repeated(period)
+	} else {
+		v = newView(period, p.residents)
 	}
 	if len(p.views) == maxViews {
 		p.views = slices.Delete(p.views, 0, 1)
 	}
-	p.views = append(p.views, newView(period, p.residents))
-	return p.views[len(p.views)-1]
+	p.views = append(p.views, v)
+	return v
+}
+
+// cycleView returns the view of exactly one cycle, if the port has it at hand.
+func (p *port) cycleView() *view {
+	cycle := usageOf(p.groups).cycle
+	if i := slices.IndexFunc(p.views, func(v *view) bool { return v.period == cycle }); i >= 0 {
+		return p.views[i]
+	}
+	return nil
 }
 
 // usage sums up one cycle of a port.

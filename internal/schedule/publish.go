@@ -10,12 +10,11 @@ import (
 	"cncd/internal/model"
 )
 
-// A publisher keeps the parts of the last plan, so that the next one makes
-// only the parts that changed.
+// A publisher gathers what has changed since the last patch.
 type publisher struct {
-	network *model.Topology
-	// lists is by port, and stale where a port's windows changed.
-	lists []model.GateList
+	network  *model.Topology
+	answered []streamID
+	// stale is by port, and set where the port's windows changed.
 	stale []bool
 	// tables is by node.
 	tables []table
@@ -36,7 +35,7 @@ type member struct {
 }
 
 func newPublisher(t *model.Topology) publisher {
-	return publisher{t, make([]model.GateList, len(t.Ports)), make([]bool, len(t.Ports)), make([]table, len(t.Nodes))}
+	return publisher{network: t, stale: make([]bool, len(t.Ports)), tables: make([]table, len(t.Nodes))}
 }
 
 func (d *demand) blankAnswer() model.StreamPlan {
@@ -125,36 +124,27 @@ func (t *table) refresh(node string) {
 	}
 }
 
-// plan returns what is on the board.
-func (s *Scheduler) plan() *model.Plan {
-	plan := &model.Plan{
-		Version: model.Version, Streams: make([]model.StreamPlan, len(s.order)),
-		Ports: make([]model.GateList, 0, len(s.lists)), Switches: []model.SwitchPlan{},
+func (s *Scheduler) patch() model.Patch {
+	slices.Sort(s.answered)
+	patch := model.Patch{Streams: make([]model.StreamPlan, 0, len(s.answered))}
+	for _, id := range slices.Compact(s.answered) {
+		if s.board.demands[id] != nil {
+			patch.Streams = append(patch.Streams, s.answers[id])
+		}
 	}
-	for i, id := range s.order {
-		plan.Streams[i] = s.answers[id]
-	}
+	s.answered = nil
 	s.grow()
-	for i := range s.network.Nodes {
-		node := &s.network.Nodes[i]
-		for _, id := range node.Ports {
-			p := &s.board.ports[id]
-			if len(p.residents) == 0 {
-				continue
-			}
-			if s.stale[id] {
-				s.lister.lay(p, s.gone, false)
-				s.lists[id], s.stale[id] = s.lister.list(p.Port), false
-			}
-			plan.Ports = append(plan.Ports, s.lists[id])
-		}
-		t := &s.tables[i]
-		if len(t.changes) > 0 {
-			t.refresh(node.Name)
-		}
-		if len(t.plan.Forwarding) > 0 {
-			plan.Switches = append(plan.Switches, t.plan)
+	for id, stale := range s.stale {
+		if p := &s.board.ports[id]; stale {
+			s.lister.lay(p, s.gone, false)
+			patch.Ports, s.stale[id] = append(patch.Ports, s.lister.list(p.Port)), false
 		}
 	}
-	return plan
+	for id := range s.tables {
+		if t := &s.tables[id]; len(t.changes) > 0 {
+			t.refresh(s.network.Nodes[id].Name)
+			patch.Switches = append(patch.Switches, t.plan)
+		}
+	}
+	return patch
 }

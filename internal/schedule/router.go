@@ -61,11 +61,18 @@ func (r *router) fork() *router {
 	return &fork
 }
 
+// distancesTo never overstates the way from a switch to the listener.
 func (r *router) distancesTo(listener model.NodeID) []int64 {
+	if ways := r.trunks[listener]; len(ways) == 1 { // the stations of a switch share its table
+		listener = r.topology.Ports[ways[0]].Peer
+	}
 	if r.remaining[listener] != nil {
 		return r.remaining[listener]
 	}
 	distance := slices.Repeat([]int64{unreached}, r.switches)
+	if int(listener) < r.switches {
+		distance[listener] = 0
+	}
 	r.frontier = r.frontier[:0]
 	for r.frontier.push(0, listener); len(r.frontier) > 0; {
 		cost, node := r.frontier.pop()
@@ -147,6 +154,9 @@ func (r *router) search(d *demand, listener *model.Node, distance []int64, toll 
 			if back := &r.topology.Ports[id]; back.Peer == node {
 				r.relax(d, &r.topology.Ports[back.Opposite], 0, toll)
 			}
+		}
+		if len(listener.Ports) == 1 && r.marks[listener.ID].visit == r.visit {
+			return true // by its only link
 		}
 	}
 	return false

@@ -30,10 +30,9 @@ type Progress struct {
 type Scheduler struct {
 	*placer
 	publisher
-	// requests is the list of the last update, and order the streams in it.
-	requests []model.Stream
-	order    []streamID
-	byName   map[string]streamID
+	byName map[string]streamID
+	// periods counts the streams of each period.
+	periods map[model.Duration]int
 	// answers is by stream, like the board's tables; unused has their free rows.
 	answers []model.StreamPlan
 	// accepted has the placement that each admitted stream's answer describes.
@@ -48,89 +47,96 @@ type Scheduler struct {
 func New(t *model.Topology) *Scheduler {
 	return &Scheduler{
 		placer: newPlacer(t), publisher: newPublisher(t),
-		byName: map[string]streamID{}, addresses: map[address]streamID{}, unchecked: map[model.PortID]bool{},
+		byName: map[string]streamID{}, periods: map[model.Duration]int{},
+		addresses: map[address]streamID{}, unchecked: map[model.PortID]bool{},
 	}
 }
 
-// Update makes the given streams the scheduler's, and returns their plan. The
-// streams must be valid in the topology, and are not to be changed afterwards.
+// Update edits the scheduler's streams, and returns what that changes in their
+// plan. The streams must be valid in the topology, and are not to be changed
+// afterwards.
 //
 // Streams that are admitted and not edited keep their places, unless one of
 // rank 0 displaces them. When the context ends, so does the search, and the
 // plan holds the best that it found.
-func (s *Scheduler) Update(ctx context.Context, streams []model.Stream, opts Options) *model.Plan {
-	s.seed(opts.Seed, 0)
-	arrivals, freed := s.sync(streams, opts.Keep)
+func (s *Scheduler) Update(ctx context.Context, edit model.Edit, opts Options) model.Patch {
+	s.seed(opts.Seed, uint64(len(s.byName))<<8)
+	arrivals, freed := s.apply(edit, opts.Keep)
 	var waiting []*demand
 	if freed {
 		waiting = s.refused()
 	}
 	waiting = append(waiting, s.keep(arrivals)...)
 	(&admission{Scheduler: s, opts: opts}).run(ctx, waiting)
-	return s.plan()
+	return s.patch()
 }
 
 // An arrival is a new or edited stream, with the answer that it had before.
 type arrival struct {
 	*demand
-	before model.StreamPlan
+	before *model.StreamPlan
 }
 
-// sync takes in a new list of requests, and reports whether any stream left.
-func (s *Scheduler) sync(streams []model.Stream, keep []model.StreamPlan) (arrivals []arrival, freed bool) {
-	kept := make(map[string]*model.StreamPlan, len(keep))
+// apply takes in an edit, and reports whether an admitted stream left.
+func (s *Scheduler) apply(edit model.Edit, keep []model.StreamPlan) (arrivals []arrival, freed bool) {
+	before := make(map[string]*model.StreamPlan, len(keep))
 	for i := range keep {
-		kept[keep[i].Name] = &keep[i]
+		before[keep[i].Name] = &keep[i]
 	}
-	model.Pair(s.requests, streams, func(r *model.Stream) string { return r.Name }, func(old, request *model.Stream) {
-		if old.Equal(request) {
-			return
+	drop := func(name string) {
+		if id, ok := s.byName[name]; ok {
+			before[name], freed = new(s.answers[id]), freed || s.answers[id].Admitted
+			s.drop(s.board.demands[id])
 		}
-		var before model.StreamPlan
-		if old.Name != "" {
-			before = s.answers[s.byName[old.Name]]
-			freed = freed || before.Admitted
-			s.drop(old.Name)
-		} else if answer := kept[request.Name]; answer != nil {
-			before = *answer
-		}
-		if request.Name != "" {
-			arrivals = append(arrivals, arrival{s.enrol(*request), before})
-		}
-	})
-	s.order, s.requests, s.beat = s.order[:0], streams, never
-	for i := range streams {
-		s.order = append(s.order, s.byName[streams[i].Name])
-		s.beat = min(s.beat, cmp.Or(streams[i].Period, never))
+	}
+	for _, name := range edit.Remove {
+		drop(name)
+	}
+	s.makeRoom(len(edit.Put))
+	none := &model.StreamPlan{}
+	for i := range edit.Put {
+		request := &edit.Put[i]
+		drop(request.Name)
+		arrivals = append(arrivals, arrival{s.enrol(request), cmp.Or(before[request.Name], none)})
+	}
+	s.beat = never
+	for period := range s.periods {
+		s.beat = min(s.beat, period)
 	}
 	return arrivals, freed
 }
 
-func (s *Scheduler) enrol(request model.Stream) *demand {
-	b := s.board
-	if len(s.unused) == 0 {
-		s.unused = append(s.unused, streamID(len(b.demands)))
-		b.demands, b.placed = append(b.demands, nil), append(b.placed, nil)
-		s.routes, s.answers = append(s.routes, routeSet{}), append(s.answers, model.StreamPlan{})
-		s.accepted = append(s.accepted, nil)
+// makeRoom sees to it that n rows of the tables are unused.
+func (s *Scheduler) makeRoom(n int) {
+	b, more := s.board, max(0, n-len(s.unused))
+	for i := range more {
+		s.unused = append(s.unused, streamID(len(b.demands)+i))
 	}
-	id := s.unused[len(s.unused)-1]
-	s.unused = s.unused[:len(s.unused)-1]
-	d := newDemand(b.topology, &request, id)
-	b.demands[id], s.byName[d.Name], s.routes[id], s.answers[id] = d, id, routeSet{}, d.blankAnswer()
+	b.demands, b.placed = append(b.demands, make([]*demand, more)...), append(b.placed, make([]*placement, more)...)
+	s.routes, s.accepted = append(s.routes, make([]routeSet, more)...), append(s.accepted, make([]*placement, more)...)
+	s.answers = append(s.answers, make([]model.StreamPlan, more)...)
+}
+
+func (s *Scheduler) enrol(request *model.Stream) *demand {
+	d := newDemand(s.board.topology, request, s.unused[0])
+	s.unused = s.unused[1:]
+	s.board.demands[d.id], s.byName[d.Name], s.routes[d.id], s.answers[d.id] = d, d.id, routeSet{}, d.blankAnswer()
+	s.periods[d.pace()]++
 	return d
 }
 
-func (s *Scheduler) drop(name string) {
-	id := s.byName[name]
-	s.refuse(s.board.demands[id], nil)
-	delete(s.byName, name)
-	s.board.demands[id], s.unused = nil, append(s.unused, id)
+func (s *Scheduler) drop(d *demand) {
+	s.refuse(d, nil)
+	delete(s.byName, d.Name)
+	if s.periods[d.pace()]--; s.periods[d.pace()] == 0 {
+		delete(s.periods, d.pace())
+	}
+	s.board.demands[d.id], s.unused = nil, append(s.unused, d.id)
 }
 
 // refused returns the refused streams that more room might help.
 func (s *Scheduler) refused() (waiting []*demand) {
-	for _, id := range s.order {
+	for id := range s.answers {
 		if reason := s.answers[id].Reason; reason != nil && reason.Code != model.CodeLatencyChanged {
 			waiting = append(waiting, s.board.demands[id])
 		}
@@ -144,6 +150,7 @@ func (s *Scheduler) accept(d *demand) {
 	s.accepted[d.id] = p
 	d.admit(&s.answers[d.id], p)
 	s.announce(&s.answers[d.id], p.route)
+	s.answered = append(s.answered, d.id)
 }
 
 // refuse takes from a stream whatever it holds.
@@ -158,6 +165,7 @@ func (s *Scheduler) refuse(d *demand, reason *model.Refusal) {
 		s.board.lift(d)
 	}
 	s.releaseAddress(d)
+	s.answered = append(s.answered, d.id)
 	*answer = model.StreamPlan{
 		Name: d.Name, Class: answer.Class, Eligible: answer.Eligible, Mechanism: answer.Mechanism,
 		Period: d.Period, Deadline: d.Deadline, Request: answer.Request, Reason: reason,

@@ -44,6 +44,8 @@ type view struct {
 	windows []window // by start
 	// No window is longer than longest, or claimed for longer than lead before it.
 	longest, lead model.Duration
+	// idle counts the windows added since the view was last asked for.
+	idle int
 }
 
 func newView(period model.Duration, residents []resident) *view {
@@ -54,6 +56,19 @@ func newView(period model.Duration, residents []resident) *view {
 	}
 	slices.SortFunc(v.windows, byStart)
 	return v
+}
+
+// repeated returns the view for a multiple of the period. Every resident's period
+// must divide that of v.
+func (v *view) repeated(period model.Duration) *view {
+	longer := &view{period: period, longest: v.longest, lead: v.lead}
+	longer.windows = make([]window, 0, len(v.windows)*int(period/v.period)+maxInserts/4)
+	for base := model.Duration(0); base < period && len(v.windows) > 0; base += v.period {
+		for _, w := range v.windows {
+			longer.windows = append(longer.windows, w.shifted(base))
+		}
+	}
+	return longer
 }
 
 func (v *view) stretch(r *resident) {

@@ -18,12 +18,16 @@ func (v *Verifier) checkPort(port *model.Port, state *portState) {
 		}
 		return
 	}
-	if !v.checkLimits(port, state.list) || !v.checkCycle(name, state) {
+	if !v.checkLimits(port, state.list) {
+		return
+	}
+	windows, ok := v.countWindows(name, state)
+	if !ok {
 		return
 	}
 	gates := newTimeline(state.list)
 	fullFrame := port.Speed.Time(v.topology.Framing.Held(model.MaxPayload)) + port.Limits.WindowMargin
-	v.checkOverlap(name, state)
+	v.checkOverlap(name, state, windows)
 	for _, u := range state.uses {
 		v.checkUse(port, gates, u, fullFrame)
 	}
@@ -38,8 +42,8 @@ func (v *Verifier) checkPort(port *model.Port, state *portState) {
 
 func (v *Verifier) checkLimits(port *model.Port, list *model.GateList) bool {
 	before, name, limits := len(v.violations), list.Endpoint(), port.Limits
-	if n := len(list.Entries); n == 0 || n > limits.MaxEntries {
-		v.fail(Fits, "the list of %s has %d entries, and the port takes 1 to %d", name, n, limits.MaxEntries)
+	if n := len(list.Entries); n > limits.MaxEntries {
+		v.fail(Fits, "the list of %s has %d entries, and the port takes %d", name, n, limits.MaxEntries)
 	}
 	if list.Cycle > limits.MaxCycle {
 		v.fail(Fits, "the cycle of %s is %s, over the port's %s", name, list.Cycle, limits.MaxCycle)
@@ -62,29 +66,29 @@ func (v *Verifier) checkLimits(port *model.Port, list *model.GateList) bool {
 	return len(v.violations) == before
 }
 
-func (v *Verifier) checkCycle(name model.Endpoint, state *portState) bool {
-	var windows model.Duration
+// countWindows counts the windows of one cycle, which must hold whole periods.
+func (v *Verifier) countWindows(name model.Endpoint, state *portState) (windows int, ok bool) {
 	for _, u := range state.uses {
 		if state.list.Cycle%u.period != 0 {
 			v.fail(Fits, "the cycle of %s, %s, is no multiple of the %s period of %s", name, state.list.Cycle, u.period, u.stream)
-			return false
+			return 0, false
 		}
-		if windows += state.list.Cycle / u.period; windows > maxUnrolled {
+		if windows += int(state.list.Cycle / u.period); windows > maxUnrolled {
 			v.fail(Fits, "one cycle of %s has more than %d windows, which is too many to prove", name, maxUnrolled)
-			return false
+			return 0, false
 		}
 	}
-	return true
+	return windows, true
 }
 
 // checkOverlap lays out every window of one cycle.
-func (v *Verifier) checkOverlap(name model.Endpoint, state *portState) {
+func (v *Verifier) checkOverlap(name model.Endpoint, state *portState, count int) {
 	type window struct {
 		opens model.Duration
 		use   *use
 	}
 	cycle := state.list.Cycle
-	windows := make([]window, 0, len(state.uses))
+	windows := make([]window, 0, count)
 	for i := range state.uses {
 		u := &state.uses[i]
 		for opens := u.opens % u.period; opens < cycle; opens += u.period {

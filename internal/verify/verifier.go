@@ -2,6 +2,7 @@ package verify
 
 import (
 	"slices"
+	"sync"
 
 	"cncd/internal/model"
 )
@@ -13,22 +14,33 @@ func Plan(network *model.Network, plan *model.Plan) error {
 	if err != nil {
 		return err
 	}
-	return New(t).Prove(network.Streams, plan)
+	v := New(t)
+	if plan.Version != model.Version {
+		v.fail(WellFormed, "the plan has version %d, not %d", plan.Version, model.Version)
+	}
+	for _, list := range plan.Ports {
+		if len(list.Entries) == 0 {
+			v.fail(Fits, "the list of %s has no entries", list.Endpoint())
+		}
+	}
+	return v.Apply(model.Edit{Put: network.Streams}, model.Patch{Streams: plan.Streams, Ports: plan.Ports, Switches: plan.Switches})
 }
 
-// A Verifier proves one plan after another in one topology. It finds for itself
-// what differs from the last plan that it proved, and proves again only the
-// streams, ports and switches that this touches.
+// A Verifier holds a proved plan, and proves changes to it. It proves again only
+// the streams, ports and switches that a change touches.
 type Verifier struct {
-	topology *model.Topology
-	// streams and proved are the last input that passed.
-	streams []model.Stream
-	proved  *model.Plan
-
+	topology   *model.Topology
+	streams    map[string]streamState
 	ports      []portState
 	switches   []switchState
 	owners     map[address]string
 	violations Violations
+}
+
+type streamState struct {
+	request *model.Stream
+	// answer is nil until the request has one.
+	answer *model.StreamPlan
 }
 
 type address struct {
@@ -49,67 +61,85 @@ type switchState struct {
 	touched  bool
 }
 
-// New returns a verifier for plans in the topology.
+// New returns a verifier that holds a plan with no streams.
 func New(t *model.Topology) *Verifier {
 	return &Verifier{
-		topology: t, proved: &model.Plan{}, owners: map[address]string{},
+		topology: t, streams: map[string]streamState{}, owners: map[address]string{},
 		ports: make([]portState, len(t.Ports)), switches: make([]switchState, len(t.Nodes)),
 	}
 }
 
-// Prove proves the plan of the given streams, which must be valid in the
-// topology. Neither is to be changed afterwards. The error is [Violations].
-func (v *Verifier) Prove(streams []model.Stream, plan *model.Plan) error {
-	if v.answersAll(streams, plan) {
-		v.updateStreams(streams, plan)
-		v.updateDevices(plan)
+// Apply edits the streams, patches the plan, and proves the result. The streams
+// must be valid in the topology, and nothing is to be changed afterwards. The
+// error is [Violations]; a verifier that has found some always returns them.
+func (v *Verifier) Apply(edit model.Edit, patch model.Patch) error {
+	if len(v.violations) == 0 {
+		v.updateStreams(edit, patch.Streams)
+		v.updateDevices(patch)
 		v.checkDevices()
 	}
-	if violations := v.violations; len(violations) > 0 {
-		*v = *New(v.topology)
-		return violations
+	if len(v.violations) > 0 {
+		return v.violations
 	}
-	v.streams, v.proved = streams, plan
 	return nil
 }
 
-func (v *Verifier) answersAll(streams []model.Stream, plan *model.Plan) bool {
-	if plan.Version != model.Version {
-		v.fail(WellFormed, "the plan has version %d, not %d", plan.Version, model.Version)
-	} else if len(plan.Streams) != len(streams) {
-		v.fail(WellFormed, "the plan has %d streams, and the network %d", len(plan.Streams), len(streams))
-	}
-	for i := 0; i < len(streams) && len(v.violations) == 0; i++ {
-		if plan.Streams[i].Name != streams[i].Name {
-			v.fail(WellFormed, "the plan has %q where the network has %q", plan.Streams[i].Name, streams[i].Name)
+// Answer returns the proved answer to a stream, or nil if there is no such stream.
+func (v *Verifier) Answer(name string) *model.StreamPlan { return v.streams[name].answer }
+
+// Devices returns the proved lists and forwarding, in the topology's order.
+func (v *Verifier) Devices() ([]model.GateList, []model.SwitchPlan) {
+	lists, tables := make([]model.GateList, 0, len(v.ports)), []model.SwitchPlan{}
+	for i := range v.topology.Nodes {
+		for _, id := range v.topology.Nodes[i].Ports {
+			if list := v.ports[id].list; list != nil {
+				lists = append(lists, *list)
+			}
+		}
+		if table := v.switches[i].plan; table != nil {
+			tables = append(tables, *table)
 		}
 	}
-	return len(v.violations) == 0
+	return lists, tables
 }
 
-func (v *Verifier) updateStreams(streams []model.Stream, plan *model.Plan) {
-	changed := map[string]bool{}
-	model.Pair(v.streams, streams, func(s *model.Stream) string { return s.Name }, func(old, now *model.Stream) {
-		if !old.Equal(now) {
-			changed[now.Name] = true
+func (v *Verifier) updateStreams(edit model.Edit, answers []model.StreamPlan) {
+	for _, name := range edit.Remove {
+		v.forget(name)
+		delete(v.streams, name)
+	}
+	for i := range edit.Put {
+		v.forget(edit.Put[i].Name)
+		v.streams[edit.Put[i].Name] = streamState{request: &edit.Put[i]}
+	}
+	for i := range answers {
+		v.forget(answers[i].Name)
+	}
+	for i := range answers {
+		switch s := v.streams[answers[i].Name]; {
+		case s.request == nil:
+			v.fail(WellFormed, "the plan has a stream %q, which the network does not", answers[i].Name)
+		case s.answer != nil:
+			v.fail(WellFormed, "the plan has %s twice", answers[i].Name)
+		default:
+			v.streams[answers[i].Name] = streamState{s.request, &answers[i]}
+			v.checkStream(s.request, &answers[i])
 		}
-	})
-	model.Pair(v.proved.Streams, plan.Streams, func(s *model.StreamPlan) string { return s.Name }, func(old, now *model.StreamPlan) {
-		if changed[now.Name] || !old.Equal(now) {
-			changed[now.Name] = true
-			v.forget(old)
-		}
-	})
-	for i := range streams {
-		if changed[streams[i].Name] {
-			v.checkStream(&streams[i], &plan.Streams[i])
+	}
+	for i := range edit.Put {
+		if v.Answer(edit.Put[i].Name) == nil {
+			v.fail(WellFormed, "the plan has no answer to %s", edit.Put[i].Name)
 		}
 	}
 }
 
-// forget takes back what a stream of the last plan asked of the devices.
-func (v *Verifier) forget(old *model.StreamPlan) {
-	if !old.Admitted {
+// forget takes back a stream's answer, and what that asked of the devices.
+func (v *Verifier) forget(name string) {
+	old := v.Answer(name)
+	if old == nil {
+		return
+	}
+	if v.streams[name] = (streamState{request: v.streams[name].request}); !old.Admitted {
 		return
 	}
 	a := address{old.VLAN, old.Destination}
@@ -123,70 +153,74 @@ func (v *Verifier) forget(old *model.StreamPlan) {
 	}
 }
 
-func (v *Verifier) updateDevices(plan *model.Plan) {
-	lists := make([]*model.GateList, len(v.ports))
-	for i := range plan.Ports {
-		list := &plan.Ports[i]
+func (v *Verifier) updateDevices(patch model.Patch) {
+	listed := make([]bool, len(v.ports))
+	for i := range patch.Ports {
+		list := &patch.Ports[i]
 		switch port := v.topology.Port(list.Node, list.Port); {
 		case port == nil || v.topology.Nodes[port.Peer].Name != list.To:
 			v.fail(Fits, "there is a list for %s, but no such port leads to %s", list.Endpoint(), list.To)
-		case lists[port.ID] != nil:
+		case listed[port.ID]:
 			v.fail(Fits, "%s has two lists", list.Endpoint())
 		default:
-			lists[port.ID] = list
+			if len(list.Entries) == 0 {
+				list = nil
+			}
+			listed[port.ID], v.ports[port.ID].touched, v.ports[port.ID].list = true, true, list
 		}
 	}
-	for id, list := range lists {
-		state := &v.ports[id]
-		state.touched = state.touched || differ(state.list, list, (*model.GateList).Equal)
-		state.list = list
-	}
-
-	tables := make([]*model.SwitchPlan, len(v.switches))
-	for i := range plan.Switches {
-		table := &plan.Switches[i]
+	listed = make([]bool, len(v.switches))
+	for i := range patch.Switches {
+		table := &patch.Switches[i]
 		switch node := v.topology.Node(table.Node); {
 		case node == nil || !node.Switch:
 			v.fail(Routed, "there is forwarding for %s, which is no switch", table.Node)
-		case tables[node.ID] != nil:
+		case listed[node.ID]:
 			v.fail(Routed, "%s has two forwarding tables", table.Node)
 		default:
-			tables[node.ID] = table
+			if len(table.Forwarding)+len(table.VLANs) == 0 {
+				table = nil
+			}
+			listed[node.ID], v.switches[node.ID].touched, v.switches[node.ID].plan = true, true, table
 		}
 	}
-	for id, table := range tables {
-		state := &v.switches[id]
-		state.touched = state.touched || differ(state.plan, table, (*model.SwitchPlan).Equal)
-		state.plan = table
-	}
 }
 
-func differ[T any](a, b *T, equal func(a, b *T) bool) bool {
-	if a == nil || b == nil {
-		return a != b
-	}
-	return !equal(a, b)
-}
-
+// checkDevices checks the nodes in two goroutines. Each has its own nodes and its
+// own list of violations, and only reads the rest.
 func (v *Verifier) checkDevices() {
-	for i := range v.topology.Nodes {
-		node := &v.topology.Nodes[i]
-		entries := 0
-		for _, id := range node.Ports {
-			state := &v.ports[id]
-			if state.touched {
-				v.checkPort(&v.topology.Ports[id], state)
+	halves := [2]Verifier{*v, *v}
+	var group sync.WaitGroup
+	for i := range halves {
+		half := &halves[i]
+		half.violations = nil
+		group.Go(func() {
+			for id := i; id < len(half.topology.Nodes); id += len(halves) {
+				half.checkNode(&half.topology.Nodes[id])
 			}
-			if state.touched = false; state.list != nil {
-				entries += len(state.list.Entries)
-			}
-		}
-		if shared := node.Profile.SharedEntries; shared != nil && 2*entries > *shared {
-			v.fail(Fits, "the lists of %s have %d entries, and its table of %d must hold two plans at once", node.Name, entries, *shared)
-		}
-		if state := &v.switches[i]; state.touched && node.Switch {
-			v.checkSwitch(node, state)
+		})
+	}
+	group.Wait()
+	v.violations = slices.Concat(v.violations, halves[0].violations, halves[1].violations)
+}
+
+func (v *Verifier) checkNode(node *model.Node) {
+	entries := 0
+	for _, id := range node.Ports {
+		state := &v.ports[id]
+		if state.touched {
+			v.checkPort(&v.topology.Ports[id], state)
 			state.touched = false
 		}
+		if state.list != nil {
+			entries += len(state.list.Entries)
+		}
+	}
+	if shared := node.Profile.SharedEntries; shared != nil && 2*entries > *shared {
+		v.fail(Fits, "the lists of %s have %d entries, and its table of %d must hold two plans at once", node.Name, entries, *shared)
+	}
+	if state := &v.switches[node.ID]; state.touched && node.Switch {
+		v.checkSwitch(node, state)
+		state.touched = false
 	}
 }

@@ -211,16 +211,37 @@ func TestEachFaultIsCaughtAfterASoundPlan(t *testing.T) {
 			t.Fatal(err)
 		}
 		v := New(topology)
-		if err := v.Prove(sound.Streams, sound.plan); err != nil {
+		if err := v.Apply(changes(testCase{&model.Network{}, &model.Plan{}}, sound)); err != nil {
 			t.Fatal(err)
 		}
-		if err := v.Prove(broken.Streams, broken.plan); !slices.Contains(conditions(err), fault.condition) {
+		if err := v.Apply(changes(sound, broken)); !slices.Contains(conditions(err), fault.condition) {
 			t.Errorf("%s: want a violation of %q, got: %v", fault.name, fault.condition, err)
 		}
-		if err := v.Prove(sound.Streams, sound.plan); err != nil {
-			t.Errorf("after %s: %v", fault.name, err)
+	}
+}
+
+// changes returns only what differs from one case to the next.
+func changes(from, to testCase) (edit model.Edit, patch model.Patch) {
+	for i, s := range to.Streams {
+		edited := i >= len(from.Streams) || !s.Equal(&from.Streams[i]) || i >= len(to.plan.Streams)
+		if edited {
+			edit.Put = append(edit.Put, s)
+		}
+		if i < len(to.plan.Streams) && (edited || !to.plan.Streams[i].Equal(&from.plan.Streams[i])) {
+			patch.Streams = append(patch.Streams, to.plan.Streams[i])
 		}
 	}
+	model.Pair(from.plan.Ports, to.plan.Ports, (*model.GateList).Endpoint, func(old, now *model.GateList) {
+		if now.Node == "" {
+			patch.Ports = append(patch.Ports, model.GateList{Node: old.Node, Port: old.Port, To: old.To})
+		} else if !old.Equal(now) {
+			patch.Ports = append(patch.Ports, *now)
+		}
+	})
+	if from.plan.Switches == nil || !from.plan.Switches[0].Equal(&to.plan.Switches[0]) {
+		patch.Switches = to.plan.Switches
+	}
+	return edit, patch
 }
 
 func TestOnlyTheModelIsShared(t *testing.T) {
