@@ -27,7 +27,8 @@ is refused; the plan says why.`,
 		Example: `  cncd plan examples/plant.yaml
   cncd plan examples/plant.yaml --json > plan.json
   cncd plan examples/plant.yaml examples/more-streams.yaml --keep plan.json
-  cncd plan examples/plant.yaml --export xml --out configs`,
+  cncd plan examples/plant.yaml --export xml,taprio --out configs
+  cncd plan --from tsnkit topo.csv task.csv --export tsnkit --out results`,
 		Args: cobra.MinimumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if err := exports.check(); err != nil {

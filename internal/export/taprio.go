@@ -36,6 +36,14 @@ const taprioHeader = `#!/bin/sh
 # TAPRIO_MODE='flags 0x2' runs the lists in hardware, which the plan's timing
 # assumes; without it they run in software, on CLOCK_TAI.
 set -eu
+
+# Some versions of tc cut a list of more than about 30 entries short, and go on.
+read_back() {
+  [ "$(tc qdisc show dev "$dev" | grep -c gatemask)" -eq "$1" ] && return
+  tc qdisc del dev "$dev" root
+  echo "$dev did not take all $1 entries: update iproute2, or give this station a max_entries" >&2
+  exit 1
+}
 `
 
 func taprioPort(script *bytes.Buffer, in input, list model.GateList, argument int) error {
@@ -67,7 +75,7 @@ tc qdisc replace dev "$dev" parent root handle 100 taprio \
 		}
 		fmt.Fprintf(script, "  sched-entry S %02x %d \\\n", e.Gates, e.Interval)
 	}
-	script.WriteString("  ${TAPRIO_MODE:-clockid CLOCK_TAI}\n")
+	fmt.Fprintf(script, "  ${TAPRIO_MODE:-clockid CLOCK_TAI}\nread_back %d\n", len(list.Entries))
 	return nil
 }
 

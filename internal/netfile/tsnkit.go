@@ -4,6 +4,7 @@ import (
 	"maps"
 	"math/big"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -132,6 +133,11 @@ func (r tableRow) numbers(column, brackets string) (names []string) {
 	return names
 }
 
+var (
+	decimal   = regexp.MustCompile(`^[+-]?[\d.]+([eE][+-]?\d{1,2})?$`)
+	thousands = regexp.MustCompile(`^[1-9]\d{0,2}\.\d{3}$`)
+)
+
 // scaled reads a decimal number, which times the scale must be whole and no
 // less than the least.
 func (r tableRow) scaled(column string, scale, least int64) int64 {
@@ -139,7 +145,7 @@ func (r tableRow) scaled(column string, scale, least int64) int64 {
 	if n, err := strconv.ParseInt(text, 10, 32); err == nil && n*scale >= least {
 		return n * scale
 	}
-	value, ok := new(big.Rat), strings.Trim(text, "0123456789.+-") == ""
+	value, ok := new(big.Rat), decimal.MatchString(text)
 	if ok {
 		_, ok = value.SetString(text)
 	}
@@ -149,6 +155,8 @@ func (r tableRow) scaled(column string, scale, least int64) int64 {
 	switch {
 	case !ok:
 		r.fail(column, "%q is not a plain number", text)
+	case scale == 1 && thousands.MatchString(text):
+		r.fail(column, "%s may have a thousands separator: write it without", text)
 	case !value.IsInt():
 		r.fail(column, "%s is not a whole number", text)
 	case !value.Num().IsInt64():
