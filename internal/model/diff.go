@@ -9,6 +9,10 @@ type Diff struct {
 	Removed []string `json:"removed"`
 	// Moved has the streams that both admit, but not alike.
 	Moved []Move `json:"moved"`
+	// Retimed names the moved streams whose talkers must send differently, to
+	// the address that they have. Switches cannot tell their old frames from
+	// their new ones, so until they follow the plan they can delay other streams.
+	Retimed []string `json:"retimed"`
 	// Unchanged counts the streams that both admit alike.
 	Unchanged int `json:"unchanged"`
 	// Ports has the gate lists that differ.
@@ -42,12 +46,15 @@ func Compare(before, after *Plan) Diff {
 	if before == nil {
 		before = &Plan{}
 	}
-	d := Diff{Added: []string{}, Removed: []string{}, Moved: []Move{}, Ports: []ListChange{}, Switches: []string{}}
+	d := Diff{Added: []string{}, Removed: []string{}, Moved: []Move{}, Retimed: []string{}, Ports: []ListChange{}, Switches: []string{}}
 	Pair(before.Streams, after.Streams, func(s *StreamPlan) string { return s.Name }, func(a, b *StreamPlan) {
 		switch was, is := a.Admitted, b.Admitted; {
 		case was && is:
 			if changes := a.Changes(b); len(changes) > 0 {
 				d.Moved = append(d.Moved, Move{b.Name, changes})
+				if b.Guaranteed() && !slices.Contains(changes, "address") && (a.Offset != b.Offset || a.Priority != b.Priority || a.Period != b.Period) {
+					d.Retimed = append(d.Retimed, b.Name)
+				}
 			} else {
 				d.Unchanged++
 			}

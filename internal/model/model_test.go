@@ -19,6 +19,7 @@ func TestTopologyFillsInWhatIsLeftOpen(t *testing.T) {
 		Switches: []Switch{{
 			Name: "sw", Profile: "coarse", Overrides: Overrides{MaxEntries: new(16)},
 			Timing: Timing{Speed: new(100 * Mbps)}, PortNumbers: map[string]int{"eth2": 1},
+			Reported: map[string]Overrides{"eth1": {MaxEntries: new(8), MaxCycle: new(2 * Second), Tick: new(Duration(1000))}},
 		}},
 		Stations: []Station{{Name: "a"}, {Name: "b"}, {Name: "c"}},
 		Links: []Link{
@@ -41,6 +42,9 @@ func TestTopologyFillsInWhatIsLeftOpen(t *testing.T) {
 	}
 	if got := []int{fast.Number, top.Port("sw", "eth1").Number, slow.Number}; !slices.Equal(got, []int{1, 2, 3}) {
 		t.Errorf("eth2, eth1 and eth10 are numbered %v", got)
+	}
+	if l := top.Port("sw", "eth1").Limits; l.MaxEntries != 8 || l.MaxCycle != Second || l.Tick != 16_000 {
+		t.Errorf("the stricter of profile and report: %+v", l)
 	}
 	if got := top.Port("a", "").Processing; got != 3*Microsecond {
 		t.Errorf("processing is %s", got)
@@ -118,7 +122,7 @@ func TestCompare(t *testing.T) {
 		Switches: []SwitchPlan{{Node: "b"}},
 	}
 	want := Diff{
-		Added: []string{"now-admitted"}, Removed: []string{"now-refused", "gone"}, Unchanged: 1,
+		Added: []string{"now-admitted"}, Removed: []string{"now-refused", "gone"}, Unchanged: 1, Retimed: []string{"moved"},
 		Moved:    []Move{{"moved", []string{"offset", "queue"}}},
 		Ports:    []ListChange{{"b", "", 2, 3}, {"c", "", 2, 0}},
 		Switches: []string{"b"},

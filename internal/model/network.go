@@ -18,6 +18,7 @@ type Network struct {
 	Classes       *Classes       `json:"classes,omitempty"`
 	Framing       Framing        `json:"framing,omitempty"`
 	ADA           ADA            `json:"ada,omitzero"`
+	Policy        Policy         `json:"policy,omitzero"`
 	Profiles      []Profile      `json:"profiles,omitempty"`
 	Switches      []Switch       `json:"switches,omitempty"`
 	LegacySystems []LegacySystem `json:"legacy_systems,omitempty"`
@@ -52,6 +53,26 @@ type ADA struct {
 	MinSchedulingPeriod *Duration `json:"min_scheduling_period,omitempty"`
 }
 
+// Policy says what the daemon does in a domain without being asked.
+type Policy struct {
+	Reconcile Reconcile `json:"reconcile,omitempty"`
+	// CheckInterval is how often the switches are read. Zero is DefaultCheckInterval.
+	CheckInterval Duration `json:"check_interval,omitempty" file:"positive"`
+}
+
+// DefaultCheckInterval is how often the daemon reads a domain's switches.
+const DefaultCheckInterval = 10 * Second
+
+// Reconcile says what to do about a switch that does not hold the deployed plan.
+type Reconcile string
+
+// The choices. The empty value is ReconcileReport.
+const (
+	ReconcileOff    Reconcile = "off"
+	ReconcileReport Reconcile = "report"
+	ReconcileRepair Reconcile = "repair"
+)
+
 // Switch is a bridge that cncd configures.
 type Switch struct {
 	Name       string  `json:"name"`
@@ -69,6 +90,9 @@ type Switch struct {
 	CutThrough *Bytes `json:"cut_through,omitempty"`
 	// PortNumbers gives bridge port numbers for a switch that reports none.
 	PortNumbers map[string]int `json:"port_numbers,omitempty"`
+	// Reported holds, by port, the limits that the switch itself has reported.
+	// They hold where they are stricter than the others.
+	Reported map[string]Overrides `json:"reported,omitempty"`
 }
 
 // Overrides are the limits that one device may set for itself.

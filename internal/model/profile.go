@@ -32,6 +32,40 @@ const (
 
 var features = []Feature{FeatureCBS, FeaturePreemption, FeaturePSFP, FeatureFRER, FeatureADA}
 
+// Habit is a way in which a kind of switch departs from the standards, or leaves
+// out what they allow it to.
+type Habit string
+
+// The habits.
+const (
+	// HabitRunningOnly: it has no candidate, so edits go to running.
+	HabitRunningOnly Habit = "running-only"
+	// HabitNoConfirmedCommit: it has no confirmed commit that can be trusted.
+	HabitNoConfirmedCommit Habit = "no-confirmed-commit"
+	// HabitNoOperationalState: it reports neither its clock nor the lists it operates.
+	HabitNoOperationalState Habit = "no-operational-state"
+	// HabitOKWithoutEffect: after a validate, it answers ok to a commit and commits nothing.
+	HabitOKWithoutEffect Habit = "ok-without-effect"
+	// HabitRefusesWhilePending: it refuses a new list while another waits for its base time.
+	HabitRefusesWhilePending Habit = "refuses-while-pending"
+	// HabitResetsConfigChange: it sets config-change back to false by itself, and
+	// refuses to delete that leaf, gate-enabled or the list's length.
+	HabitResetsConfigChange Habit = "resets-config-change"
+	// HabitFixedPriorityMap: priority n uses class n, and that cannot be written.
+	HabitFixedPriorityMap Habit = "fixed-priority-map"
+	// HabitNoCycleExtension: it takes no admin-cycle-time-extension.
+	HabitNoCycleExtension Habit = "no-cycle-extension"
+	// HabitNoStartup: it has no startup configuration, and loses changes at a restart.
+	HabitNoStartup Habit = "no-startup"
+	// HabitNoPTPState: it has no YANG module for gPTP.
+	HabitNoPTPState Habit = "no-ptp-state"
+)
+
+var habits = []Habit{
+	HabitRunningOnly, HabitNoConfirmedCommit, HabitNoOperationalState, HabitOKWithoutEffect, HabitRefusesWhilePending,
+	HabitResetsConfigChange, HabitFixedPriorityMap, HabitNoCycleExtension, HabitNoStartup, HabitNoPTPState,
+}
+
 // LookAhead says how a port keeps a frame from running past its gate's closing.
 type LookAhead string
 
@@ -71,21 +105,17 @@ type Profile struct {
 	// WindowMargin is what the hardware keeps for itself of each window.
 	WindowMargin *Duration `json:"window_margin,omitempty"`
 	Features     []Feature `json:"features,omitzero"`
+	Habits       []Habit   `json:"habits,omitzero"`
 }
+
+// Has reports whether the switch has a feature.
+func (p *Profile) Has(f Feature) bool { return slices.Contains(p.Features, f) }
+
+// Does reports whether the switch has a habit.
+func (p *Profile) Does(h Habit) bool { return slices.Contains(p.Habits, h) }
 
 // GenericProfile names the profile of a switch that names none.
 const GenericProfile = "generic"
-
-// BuiltinProfiles returns the profiles that every network can use.
-func BuiltinProfiles() []Profile {
-	return []Profile{{
-		Name:      GenericProfile,
-		Dialect:   IEEE2023,
-		Overrides: Overrides{MaxEntries: new(256), MaxCycle: new(Second), Tick: new(Nanosecond)},
-		LookAhead: LookAheadExact,
-		Features:  []Feature{FeatureCBS, FeaturePreemption, FeaturePSFP, FeatureFRER},
-	}}
-}
 
 // over fills in what o leaves open from base.
 func (o Overrides) over(base Overrides) Overrides {
@@ -105,6 +135,9 @@ func (p Profile) over(base Profile) Profile {
 	}
 	if p.Features == nil {
 		p.Features = base.Features
+	}
+	if p.Habits == nil {
+		p.Habits = base.Habits
 	}
 	p.Overrides = p.Overrides.over(base.Overrides)
 	p.Dialect = cmp.Or(p.Dialect, base.Dialect)
@@ -140,22 +173,25 @@ type Limits struct {
 // maxInterval is what the YANG modules' 32 bits of nanoseconds can hold.
 const maxInterval Duration = 1<<32 - 1
 
-// limits gives the limits of a port at the given speed.
-func (p *Profile) limits(speed Speed) Limits {
+// limits gives the limits of a port at the given speed: the stricter of the
+// profile's and those that the port has reported.
+func (p *Profile) limits(speed Speed, reported Overrides) Limits {
 	tick := valueOr(p.Tick, Nanosecond)
 	if speed <= 100*Mbps {
 		tick = valueOr(p.SlowTick, tick)
 	}
-	longest := min(valueOr(p.MaxInterval, maxInterval), maxInterval) / tick
+	longest := min(valueOr(p.MaxInterval, maxInterval), valueOr(reported.MaxInterval, maxInterval), maxInterval)
 	if p.MaxIntervalTicks != nil {
-		longest = min(longest, Duration(*p.MaxIntervalTicks))
+		longest = min(longest, Duration(*p.MaxIntervalTicks)*tick)
 	}
+	tick, _ = LCM(tick, valueOr(reported.Tick, Nanosecond)) // neither is over a second
+	shortest := max(valueOr(p.MinInterval, 0), valueOr(reported.MinInterval, 0), tick)
 	return Limits{
-		MaxEntries:   min(valueOr(p.MaxEntries, MaxListEntries), MaxListEntries),
-		MaxCycle:     valueOr(p.MaxCycle, maxTime),
+		MaxEntries:   min(valueOr(p.MaxEntries, MaxListEntries), valueOr(reported.MaxEntries, MaxListEntries), MaxListEntries),
+		MaxCycle:     min(valueOr(p.MaxCycle, maxTime), valueOr(reported.MaxCycle, maxTime)),
 		Tick:         tick,
-		MinInterval:  max(1, (valueOr(p.MinInterval, 0)+tick-1)/tick) * tick,
-		MaxInterval:  longest * tick,
+		MinInterval:  (shortest + tick - 1) / tick * tick,
+		MaxInterval:  longest / tick * tick,
 		LookAhead:    cmp.Or(p.LookAhead, LookAheadExact),
 		WindowMargin: valueOr(p.WindowMargin, 0),
 	}

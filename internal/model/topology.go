@@ -43,6 +43,7 @@ type Node struct {
 	Name   string
 	Switch bool
 	Clock  Clock
+	MAC    MAC
 	// SyncError is how far the node's clock may be off, either way.
 	SyncError Duration
 	// CutThrough is zero for a switch that stores and forwards.
@@ -94,7 +95,7 @@ func (n *Network) resolve() *Topology {
 	}
 	for _, s := range n.Stations {
 		t.addNode(Node{
-			Name: s.Name, Clock: cmp.Or(s.Clock, ClockTSN), SyncError: valueOr(s.SyncError, syncError),
+			Name: s.Name, MAC: s.MAC, Clock: cmp.Or(s.Clock, ClockTSN), SyncError: valueOr(s.SyncError, syncError),
 			Profile: Profile{Overrides: s.Overrides},
 		})
 	}
@@ -102,10 +103,14 @@ func (n *Network) resolve() *Topology {
 		t.addLink(n, l)
 	}
 	for i := range t.Nodes {
-		t.namePorts(&t.Nodes[i])
-		if t.Nodes[i].Switch {
-			t.numberPorts(&t.Nodes[i], n.Switches[i].PortNumbers)
+		node := &t.Nodes[i]
+		t.namePorts(node)
+		var reported map[string]Overrides
+		if node.Switch {
+			t.numberPorts(node, n.Switches[i].PortNumbers)
+			reported = n.Switches[i].Reported
 		}
+		t.limitPorts(node, reported)
 	}
 	return t
 }
@@ -137,12 +142,6 @@ func (t *Topology) addLink(n *Network, l Link) {
 			Propagation: valueOr(propagation, defaultPropagation),
 			Processing:  valueOr(cmp.Or(l.Processing, own[1-i].Processing, n.Defaults.Processing), defaultProcessing),
 		}
-		profile := node.Profile
-		if !node.Switch && profile.MinInterval == nil {
-			// Linux's taprio takes no entry that is shorter than a frame.
-			profile.MinInterval = new(port.Speed.Time(t.Framing.Held(0)))
-		}
-		port.Limits = profile.limits(port.Speed)
 		t.Ports = append(t.Ports, port)
 		node.Ports = append(node.Ports, port.ID)
 		// A node has one clock, so it is as bad as the worst of its links says.
@@ -195,6 +194,17 @@ func (t *Topology) numberPorts(node *Node, given map[string]int) {
 			}
 			port.Number, taken[next] = next, true
 		}
+	}
+}
+
+func (t *Topology) limitPorts(node *Node, reported map[string]Overrides) {
+	for _, id := range node.Ports {
+		port, profile := &t.Ports[id], node.Profile
+		if !node.Switch && profile.MinInterval == nil {
+			// Linux's taprio takes no entry that is shorter than a frame.
+			profile.MinInterval = new(port.Speed.Time(t.Framing.Held(0)))
+		}
+		port.Limits = profile.limits(port.Speed, reported[port.Name])
 	}
 }
 

@@ -40,6 +40,8 @@ func (n *Network) check() (t *Topology, problems Problems) {
 	}
 	oneOf(root.field("framing"), n.Framing, []Framing{FramingEthernet, FramingNone})
 	within(root.field("ada").field("min_scheduling_period"), n.ADA.MinSchedulingPeriod, Nanosecond, maxTime)
+	oneOf(root.field("policy").field("reconcile"), n.Policy.Reconcile, []Reconcile{ReconcileOff, ReconcileReport, ReconcileRepair})
+	within(root.field("policy").field("check_interval"), given(n.Policy.CheckInterval), 100*Millisecond, maxTime)
 	n.Classes.validate(root.field("classes"))
 
 	profiles := n.validateProfiles(root.field("profiles"))
@@ -66,6 +68,7 @@ type nodeSet map[string]*nodeFacts
 
 type nodeFacts struct {
 	isSwitch bool
+	mac      MAC
 	reaches  []string
 }
 
@@ -112,9 +115,9 @@ func (c *Classes) validate(at *place) {
 	}
 }
 
-func validateFeatures(at *place, list []Feature) {
-	for i, f := range list {
-		oneOf(at.item(i), f, features)
+func allOf[S ~string](at *place, words, known []S) {
+	for i, word := range words {
+		oneOf(at.item(i), word, known)
 	}
 }
 
@@ -144,7 +147,8 @@ func (n *Network) validateProfiles(list *place) map[string]bool {
 		within(at.field("shared_entries"), p.SharedEntries, 2, maxCount)
 		within(at.field("max_forwarding_entries"), p.MaxForwardingEntries, 0, maxCount)
 		within(at.field("window_margin"), p.WindowMargin, 0, maxDelay)
-		validateFeatures(at.field("features"), p.Features)
+		allOf(at.field("features"), p.Features, features)
+		allOf(at.field("habits"), p.Habits, habits)
 	}
 	return known
 }
@@ -169,7 +173,10 @@ func (n *Network) validateSwitches(list *place, nodes nodeSet, profiles map[stri
 		oneOf(at.field("dialect"), s.Dialect, dialects)
 		s.Timing.validate(at)
 		s.Overrides.validate(at)
-		validateFeatures(at.field("features"), s.Features)
+		allOf(at.field("features"), s.Features, features)
+		for _, port := range slices.Sorted(maps.Keys(s.Reported)) {
+			new(s.Reported[port]).validate(at.field("reported").field(cmp.Or(port, `""`)))
+		}
 		within(at.field("cut_through"), s.CutThrough, 1, maxBytes)
 		ports := map[int]string{}
 		for _, port := range slices.Sorted(maps.Keys(s.PortNumbers)) {
@@ -227,7 +234,9 @@ func (n *Network) validateStations(list *place, nodes nodeSet, clocks []Clock) {
 		case taken && !s.MAC.IsZero():
 			at.field("mac").fail("%s is already the address of %s", s.MAC, other)
 		}
-		macs[s.MAC] = s.Name
+		if macs[s.MAC] = s.Name; nodes[s.Name] != nil {
+			nodes[s.Name].mac = s.MAC
+		}
 		oneOf(at.field("clock"), s.Clock, clocks)
 		within(at.field("sync_error"), s.SyncError, 0, maxDelay)
 		s.validate(at)

@@ -50,11 +50,27 @@ func (s *Stream) validate(at *place, nodes nodeSet, names map[string]bool) {
 	within(at.field("redundancy"), given(s.Redundancy), 1, 255)
 	within(at.field("vlan"), given(s.VLAN), 1, maxVLAN)
 	oneOf(at.field("mechanism"), s.Mechanism, mechanisms)
+	if !s.Destination.IsZero() {
+		s.validateDestination(at.field("destination"), nodes)
+	}
+}
+
+func (s *Stream) validateDestination(at *place, nodes nodeSet) {
 	switch d := s.Destination; {
-	case len(s.Listeners) > 1 && !d.IsZero() && !d.IsGroup():
-		at.field("destination").fail("%s is the address of one station, but the stream has %d listeners", d, len(s.Listeners))
 	case [5]byte(d[:5]) == [5]byte{0x01, 0x80, 0xc2} && d[5] < 0x10:
-		at.field("destination").fail("%s is reserved for bridge protocols, and no switch forwards it", d)
+		at.fail("%s is reserved for bridge protocols, and no switch forwards it", d)
+	case d == MAC{0xff, 0xff, 0xff, 0xff, 0xff, 0xff}:
+		at.fail("the broadcast address cannot be tied to one stream's route")
+	case d.IsGroup() || len(s.Listeners) == 0:
+	case len(s.Listeners) > 1:
+		at.fail("%s is the address of one station, but the stream has %d listeners", d, len(s.Listeners))
+	default:
+		for name, node := range nodes {
+			if name == s.Listeners[0] && !node.mac.IsZero() && node.mac != d || name != s.Listeners[0] && node.mac == d {
+				at.fail("%s is not the address of the listener, %s", d, s.Listeners[0])
+				return
+			}
+		}
 	}
 }
 

@@ -3,6 +3,7 @@ package schedule
 import (
 	"cmp"
 	"crypto/sha256"
+	"encoding/binary"
 
 	"cncd/internal/model"
 )
@@ -20,27 +21,31 @@ func (d *demand) ownAddress() address {
 	return address{cmp.Or(d.VLAN, d.topology.VLAN), d.Destination}
 }
 
-// claimAddress gives a stream the address that it asks for, and reports whether
-// that is free. A stream that asks for none keeps the one that it had, or gets
-// one made from its name, so that it is the same from plan to plan.
-func (s *Scheduler) claimAddress(d *demand, had model.MAC) bool {
-	a := d.ownAddress()
+// claimAddress gives a stream an address, and reports whether that was free.
+func (s *Scheduler) claimAddress(d *demand, destination model.MAC) bool {
+	a := address{d.ownAddress().vlan, destination}
 	_, taken := s.addresses[a]
-	if d.Destination.IsZero() {
-		a.destination = had
-		_, taken = s.addresses[a]
-		taken = taken || !had.IsGroup()
-		for seed := []byte(d.Name); taken; _, taken = s.addresses[a] {
-			sum := sha256.Sum256(seed)
-			a.destination, seed = model.MAC(sum[:]), sum[:]
-			a.destination[0] = localGroup
-		}
-	}
 	if !taken {
 		s.addresses[a] = d.id
 		s.answers[d.id].VLAN, s.answers[d.id].Destination = a.vlan, a.destination
 	}
 	return !taken
+}
+
+// assignAddress gives a stream that has no address one made from its name and
+// from what its talker is told. If a later plan tells the talker something else,
+// the address changes too, and switches no longer forward the frames that it
+// still sends the old way into the windows of others.
+func (s *Scheduler) assignAddress(d *demand, p *placement) {
+	seed := []byte(d.Name)
+	for _, n := range []model.Duration{d.Period, p.offsets[0], p.route.steps[0].window, model.Duration(p.queue)} {
+		seed = binary.BigEndian.AppendUint64(seed, uint64(n))
+	}
+	for s.answers[d.id].Destination.IsZero() {
+		sum := sha256.Sum256(seed)
+		seed, sum[0] = sum[:], localGroup
+		s.claimAddress(d, model.MAC(sum[:]))
+	}
 }
 
 func (s *Scheduler) releaseAddress(d *demand) {

@@ -3,8 +3,6 @@ package schedule
 import (
 	"context"
 	"slices"
-
-	"cncd/internal/model"
 )
 
 // progressEvery is how many streams are placed between two reports.
@@ -14,7 +12,7 @@ const progressEvery = 256
 type admission struct {
 	*Scheduler
 	opts Options
-	// movable has the waiting streams that have a route and an address.
+	// movable has the waiting streams that are prepared.
 	movable []*demand
 	prover  prover
 }
@@ -61,7 +59,8 @@ func (a *admission) run(ctx context.Context, waiting []*demand) {
 	a.explainAll(hopeless, unreached)
 }
 
-// prepare gives a stream a route and an address, and reports whether it has both.
+// prepare gives a stream a route, and any address that it asks for, and reports
+// whether it could.
 func (a *admission) prepare(d *demand) bool {
 	if d.unsupported() != nil {
 		return false
@@ -71,7 +70,7 @@ func (a *admission) prepare(d *demand) bool {
 		return false
 	}
 	a.routes[d.id] = routeSet{routes: []*route{r}}
-	return a.claimAddress(d, model.MAC{})
+	return d.Destination.IsZero() || a.claimAddress(d, d.Destination)
 }
 
 func (a *admission) tryPlace(d *demand) {

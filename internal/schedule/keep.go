@@ -59,8 +59,11 @@ func (s *Scheduler) pinEdited(a arrival) string {
 }
 
 func (s *Scheduler) settle(a arrival, p *placement) string {
-	if !s.claimAddress(a.demand, a.before.Destination) {
+	if !a.Destination.IsZero() && !s.claimAddress(a.demand, a.Destination) {
 		return "another stream has its destination address"
+	}
+	if had := a.before.Destination; a.Destination.IsZero() && had.IsGroup() {
+		s.claimAddress(a.demand, had)
 	}
 	s.board.place(a.demand, p)
 	s.accept(a.demand)

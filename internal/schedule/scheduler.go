@@ -148,6 +148,7 @@ func (s *Scheduler) refused() (waiting []*demand) {
 func (s *Scheduler) accept(d *demand) {
 	p := s.board.placed[d.id]
 	s.accepted[d.id] = p
+	s.assignAddress(d, p)
 	d.admit(&s.answers[d.id], p)
 	s.announce(&s.answers[d.id], p.route)
 	s.answered = append(s.answered, d.id)

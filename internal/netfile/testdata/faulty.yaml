@@ -9,7 +9,7 @@ switches:
   - {name: "a/b", features: [qbv]}
 stations:
   - {name: plc, mac: "02:00:00"}
-  - {name: drive, clock: press}
+  - {name: drive, clock: press, mac: "02:00:00:00:00:02"}
 links:
   - {a: plc, b: "sw1:eth1"}
   - {a: "sw1:eth1", b: driev}
@@ -33,3 +33,5 @@ streams:
     mechanism: fast
     colour: red
   - {name: huge, talker: plc, listeners: [drive], period: 99999999999999s, payload: 99999999999999999999, frames: 70000}
+  - {name: all, talker: plc, listeners: [drive], payload: 1, destination: "ff:ff:ff:ff:ff:ff"}
+  - {name: stray, talker: plc, listeners: [drive], payload: 1, destination: "02:00:00:00:00:03"}
