@@ -38,6 +38,10 @@ const (
 	SwitchRestored SwitchState = "restored"
 	// SwitchFailed means that it stopped the deployment and is as it was.
 	SwitchFailed SwitchState = "failed"
+	// SwitchDiffers means that an inspection found something other than the plan.
+	SwitchDiffers SwitchState = "differs"
+	// SwitchUnreachable means that an inspection could not read it.
+	SwitchUnreachable SwitchState = "unreachable"
 	// SwitchUnknown means that it may hold a change that could not be undone.
 	SwitchUnknown SwitchState = "unknown"
 )
@@ -56,4 +60,41 @@ type Outcome struct {
 	State    DeploymentState `json:"state"`
 	Message  string          `json:"message,omitempty"`
 	Switches []SwitchResult  `json:"switches"`
+}
+
+// SwitchPreview is what a deployment would do to one switch.
+type SwitchPreview struct {
+	Name    string  `json:"name"`
+	Dialect Dialect `json:"dialect,omitempty"`
+	// Changes has one readable line for each change.
+	Changes []string `json:"changes"`
+	// Problem says why the deployment would stop here.
+	Problem string `json:"problem,omitempty"`
+}
+
+// Sync is what a switch reports of its gPTP clock.
+type Sync string
+
+// The states of a clock.
+const (
+	SyncUnknown      Sync = "unknown"
+	SyncSynchronised Sync = "synchronised"
+	SyncOutOfSync    Sync = "out-of-sync"
+)
+
+// Inspection is how one switch compares with a plan.
+type Inspection struct {
+	Name    string `json:"name"`
+	Address string `json:"address,omitempty"`
+	// State is running, configured, differs or unreachable. It is untouched
+	// where there is no plan, or no address and no part in the plan.
+	State       SwitchState `json:"state"`
+	Differences []string    `json:"differences,omitempty"`
+	Message     string      `json:"message,omitempty"`
+	Dialect     Dialect     `json:"dialect,omitempty"`
+	// Limits are those that the switch reports, by port.
+	Limits map[string]Overrides `json:"limits,omitempty"`
+	// DownPorts are the ports of the network that are disabled or have no link.
+	DownPorts []string `json:"down_ports,omitempty"`
+	Sync      Sync     `json:"sync"`
 }

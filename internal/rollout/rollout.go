@@ -3,6 +3,7 @@ package rollout
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -17,7 +18,7 @@ import (
 // DefaultLead is how far ahead base times lie where a Deployer does not say.
 const DefaultLead = 2 * time.Second
 
-// A Deployer deploys plans. It keeps no state, and is safe for concurrent use.
+// A Deployer deploys plans. It is safe for concurrent use.
 type Deployer struct {
 	// Credential finds the credential that a switch names.
 	Credential func(name string) (netconf.Credential, error)
@@ -26,6 +27,22 @@ type Deployer struct {
 	// Timeout bounds each login and request, and the wait for a list that is late
 	// to start; zero means netconf.DefaultTimeout.
 	Timeout time.Duration
+	// YangDir holds modules to validate against, in place of the switches' own.
+	YangDir string
+	// Parallel limits how many switches are worked on at once; zero means all.
+	Parallel int
+}
+
+// ErrAbandoned, as the cause of a cancellation, stops a deployment without
+// another request to any switch. Its journal lets someone else finish it.
+var ErrAbandoned = errors.New("the deployment was abandoned")
+
+// DryRun says what Deploy would do. It only reads.
+func (d *Deployer) DryRun(ctx context.Context, job Job) []model.SwitchPreview { return nil }
+
+// Inspect compares the switches with a plan, which may be nil. It only reads, and takes no lock.
+func (d *Deployer) Inspect(ctx context.Context, network *model.Network, plan *model.Plan) []model.Inspection {
+	return nil
 }
 
 // A Job is one plan to deploy.
@@ -37,6 +54,19 @@ type Job struct {
 	Previous []*model.Plan
 	// Report, if set, hears of each change in a switch's result, one at a time.
 	Report func(model.SwitchResult)
+	// Force deploys although gPTP is out of sync, clocks disagree or a port on a route is down.
+	Force bool
+	// Transient never saves to startup.
+	Transient bool
+	// Only, if set, names the switches to contact. The outcome lists no others.
+	// To repair a switch that is unknown, deploy to it the plan that is deployed,
+	// or an empty one if none is, with the failed plan among Previous.
+	Only []string
+	// Journal is what an interrupted run of this job last recorded. Deploy then
+	// finishes or undoes that run, and its outcome needs no correction.
+	Journal []byte
+	// Record, if set, must make a journal durable before it returns.
+	Record func(ctx context.Context, journal []byte) error
 }
 
 // HostKey returns the fingerprint of the host key that a switch offers.
