@@ -1,0 +1,161 @@
+package sim
+
+import (
+	"math/bits"
+
+	"cncd/internal/model"
+)
+
+// A port is the way out of a node: eight queues, their gates and a wire.
+type port struct {
+	*model.Port
+	// The times for which the shortest and the longest frame hold the wire.
+	shortest, longest picos
+
+	gates        [model.Queues]gate
+	cycle, phase picos
+	// noisy has the classes that carry best-effort traffic, highest first. Of
+	// those whose gates move alike, the highest stands for all.
+	noisy []model.Priority
+
+	// base is a true time at which a cycle starts, by this round's clock.
+	base   picos
+	queues [model.Queues]queue
+	// waiting has a bit for each queue that holds a frame.
+	waiting uint8
+	// free is when the last frame that is known of leaves the wire.
+	free picos
+	// wake is when the port is next served.
+	wake picos
+	// missed counts the times in a row that it was served and sent nothing.
+	missed int
+}
+
+// maxMissed is how many chances in a row a port may lose to best-effort frames
+// before its queues count as stuck. A short cycle offers billions in one round.
+const maxMissed = 1024
+
+// need is how long a gate must stay open for a frame to start.
+func (p *port) need(held picos) picos {
+	switch p.Limits.LookAhead {
+	case model.LookAheadNone:
+		return 1
+	case model.LookAheadFullFrame:
+		return max(held, p.longest)
+	default:
+		return max(held, 1)
+	}
+}
+
+func highest(classes uint8) model.Priority { return model.Priority(bits.Len8(classes) - 1) }
+
+// enqueue puts a frame of the pool in its queue, if there is room.
+func (s *simulator) enqueue(p *port, id frameID) {
+	f := &s.flows[s.pool.frames[id].flow]
+	q := &p.queues[f.priority]
+	if q.length >= s.opts.QueueSize {
+		s.pool.take(id)
+		f.drop(p.ID, CauseQueueFull)
+		return
+	}
+	q.push(&s.pool, id)
+	if q.length == 1 {
+		p.waiting |= 1 << f.priority
+		s.wakeAt(p, s.chance(p, f.priority))
+	}
+}
+
+func (s *simulator) wakeAt(p *port, t picos) {
+	if t < p.wake {
+		p.wake = t
+		s.agenda.add(t, actServe, int32(p.ID), 0)
+	}
+}
+
+// chance returns the first time at which the head of a queue could start, were
+// it the only frame of a stream at its port.
+func (s *simulator) chance(p *port, class model.Priority) picos {
+	q, from := &p.queues[class], max(s.now, p.free)
+	if q.ready >= from {
+		return q.ready
+	}
+	need := p.need(wireTime(p.Speed, s.topology.Framing.Held(s.pool.frames[q.head].payload)))
+	// The gates repeat, so what two cycles do not allow, none will.
+	for t := from; t <= from+2*p.cycle; {
+		if q.ready = p.gates[class].earliest(p.base, t, need); q.ready == never {
+			break
+		}
+		if t = s.outranked(p, class, q.ready); t == q.ready {
+			return t
+		}
+	}
+	q.ready = never
+	return never
+}
+
+// serve starts the frame of the highest class that may start now, and sets the
+// time to look again.
+func (s *simulator) serve(p *port) {
+	if p.wake != s.now {
+		return // an earlier event took this one's place
+	}
+	p.wake = never
+	p.missed++
+	s.catchUp(p)
+	next := never
+	for left := p.waiting; left != 0; {
+		class := highest(left)
+		if t := s.chance(p, class); t > s.now {
+			next, left = min(next, t), left&^(1<<class)
+			continue
+		}
+		f := p.queues[class].pop(&s.pool)
+		if p.queues[class].length == 0 {
+			p.waiting &^= 1 << class
+		}
+		s.transmit(p, f)
+		next, left, p.missed = never, p.waiting, 0
+	}
+	if p.missed < maxMissed {
+		s.wakeAt(p, next)
+	}
+}
+
+// transmit puts a frame on the wire, and hands it to the far end.
+func (s *simulator) transmit(p *port, f frame) {
+	s.hops++
+	p.free = s.now + wireTime(p.Speed, s.topology.Framing.Held(f.payload))
+	flow := &s.flows[f.flow]
+	if s.happens(s.opts.LinkLoss) {
+		s.excuse(flow, p.ID)
+		return
+	}
+	size := s.topology.Framing.Sent(f.payload)
+	firstBit := s.now + toPicos(p.Propagation)
+	lastBit := firstBit + wireTime(p.Speed, size)
+	peer := &s.topology.Nodes[p.Peer]
+	if !peer.Switch {
+		flow.receive(p, f, lastBit)
+		return
+	}
+	exits, cause := s.forward(flow, p.Opposite)
+	if f.switches++; cause == "" && int(f.switches) > s.switches {
+		cause = CauseLoop
+	}
+	if cause != "" {
+		flow.drop(p.Opposite, cause)
+		return
+	}
+	for _, exit := range exits {
+		switch in := lastBit; {
+		case exit == p.Opposite:
+		case !s.member(exit, flow.address.vlan):
+			flow.drop(exit, CauseNotInVLAN)
+		default:
+			if peer.CutThrough > 0 && s.ports[exit].Speed <= p.Speed {
+				in = firstBit + wireTime(p.Speed, min(size, peer.CutThrough))
+			}
+			s.agenda.add(in+toPicos(p.Processing), actEnqueue, int32(exit), s.pool.put(f))
+		}
+	}
+}

@@ -1,0 +1,85 @@
+package sim_test
+
+import (
+	"flag"
+	"testing"
+	"time"
+
+	"cncd/internal/model"
+	"cncd/internal/netgen"
+	"cncd/internal/planning"
+	"cncd/internal/sim"
+)
+
+var networks = flag.Uint64("networks", 120, "how many random networks to plan and simulate")
+
+func planned(tb testing.TB, n *model.Network, limit time.Duration) *model.Plan {
+	tb.Helper()
+	plan, err := new(planning.Planner).Plan(tb.Context(), n, planning.Options{TimeLimit: limit})
+	if err != nil {
+		tb.Fatalf("%s: %v", n.Name, err)
+	}
+	return plan
+}
+
+func TestNoVerifiedPlanBreaksAGuarantee(t *testing.T) {
+	var kept, tight, guessed uint64
+	var hops, injected int64
+	for seed := range *networks {
+		n := netgen.Random(seed)
+		plan := planned(t, n, 20*time.Millisecond)
+		for i := range plan.Streams {
+			plan.Streams[i].Hops = nil // no device is told them
+		}
+		for _, opts := range []sim.Options{{Seed: seed}, {Seed: seed, TalkerLoss: 0.2, LinkLoss: 0.05}} {
+			report := run(t, n, plan, opts)
+			hops += report.FrameHops
+			guessed += uint64(len(report.Notes))
+			for _, s := range report.Streams {
+				injected += s.InjectedLoss
+				switch lossless := opts.TalkerLoss == 0; {
+				case s.Verdict == sim.Broken:
+					t.Errorf("seed %d, talker loss %v: %s: %v %v %v", seed, opts.TalkerLoss, s.Name, s.Faults, s.Drops, report.Notes)
+				case lossless && s.Guarantee != nil && (s.Verdict != sim.Kept || s.Delivered != s.Sent*int64(s.Listeners)):
+					t.Errorf("seed %d: %s was not exercised: %+v", seed, s.Name, s)
+				case lossless && s.Verdict == sim.Kept:
+					kept++
+					if s.Observed.MaxLatency == s.Guarantee.Latency {
+						tight++
+					}
+				}
+			}
+		}
+	}
+	t.Logf("%d streams kept, %d reached their latency, %d ports guessed, %d frame-hops", kept, tight, guessed, hops)
+	if kept < *networks || tight < kept/2 || injected == 0 {
+		t.Errorf("too little was exercised: %d streams kept, %d reached their latency, %d losses injected", kept, tight, injected)
+	}
+}
+
+func BenchmarkPlant(b *testing.B) {
+	for _, size := range [][2]int{{25, 1000}, {250, 10_000}} {
+		n := netgen.Plant(1, size[0], size[1])
+		plan := planned(b, n, planning.DefaultTimeLimit)
+		b.Run(n.Name, func(b *testing.B) {
+			b.ReportAllocs()
+			var hops int64
+			for b.Loop() {
+				report := run(b, n, plan, sim.Options{})
+				if hops += report.FrameHops; report.Broken > 0 {
+					b.Fatalf("%d guarantees broken", report.Broken)
+				}
+			}
+			b.ReportMetric(float64(hops)/b.Elapsed().Seconds(), "hops/s")
+		})
+	}
+}
+
+func run(tb testing.TB, n *model.Network, plan *model.Plan, opts sim.Options) *sim.Report {
+	tb.Helper()
+	report, err := sim.Run(tb.Context(), n, plan, opts)
+	if err != nil {
+		tb.Fatalf("%s: %v", n.Name, err)
+	}
+	return report
+}

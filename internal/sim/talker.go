@@ -1,0 +1,57 @@
+package sim
+
+import "cncd/internal/model"
+
+// A flow is an admitted stream: what its talker was told, and what became of
+// its frames.
+type flow struct {
+	id       int32
+	stream   *model.Stream
+	talker   *model.Node
+	exits    []model.PortID
+	priority model.Priority
+	address  address
+	// period is zero for a best-effort stream that has no rate, and is silent.
+	period, offset picos
+
+	// due is the start of the next burst, on the talker's clock.
+	due       picos
+	sent      int64
+	listeners []listener
+	drops     map[dropSite]int64
+}
+
+// start makes a talker send its first burst of the round.
+func (s *simulator) start(f *flow) {
+	if f.period > 0 {
+		f.due = s.round.from + (f.offset - s.round.from).mod(f.period)
+		s.planBurst(f)
+	}
+}
+
+func (s *simulator) planBurst(f *flow) {
+	if f.due < s.round.until {
+		delay := s.draw(s.round.release, toPicos(f.stream.ReleaseJitter))
+		s.agenda.add(max(s.now, f.due+s.lag[f.talker.ID]+delay), actRelease, f.id, 0)
+	}
+}
+
+// release hands a burst to the talker's ports.
+func (s *simulator) release(f *flow) {
+	least := f.stream.ShortestPayload()
+	sizes := s.settle(s.round.payload)
+	for range f.stream.FrameCount() {
+		payload := least + model.Bytes(s.draw(sizes, picos(f.stream.Payload-least)))
+		absent := s.happens(s.opts.TalkerLoss)
+		for _, exit := range f.exits {
+			if absent {
+				s.excuse(f, exit)
+			} else {
+				s.enqueue(&s.ports[exit], s.pool.put(frame{released: s.now, serial: f.sent, payload: payload, flow: f.id}))
+			}
+		}
+		f.sent++
+	}
+	f.due += f.period
+	s.planBurst(f)
+}
