@@ -2,6 +2,7 @@
 //
 // A profile module declares only the standard nodes that cncd reads and
 // writes, under the standard's names, types and namespaces. Each directory
-// holds the profiles of one dialect. A test in internal/yang holds every node
+// holds the profiles of one dialect, but for common, whose modules serve every
+// dialect that has none of that name. A test in internal/yang holds every node
 // against the official modules.
 package yangmodels

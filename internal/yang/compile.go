@@ -11,6 +11,7 @@ import (
 // compiler expands statements into definitions.
 type compiler struct {
 	*Schema
+	features  Features
 	expanding map[*statement]bool // groupings and typedefs, to catch a loop
 	patterns  map[string]*regexp.Regexp
 	errs      []error
@@ -50,6 +51,7 @@ func (c *compiler) build(tops []*scope) {
 	for _, s := range deviations {
 		c.deviate(s)
 	}
+	dropUnsupported(c.root)
 	c.index(c.root)
 	if len(c.errs) == 0 {
 		c.resolve(c.root)
@@ -93,12 +95,13 @@ func (d *Def) define(name string, kind Kind, module *Module) *Def {
 	return child
 }
 
-// graft expands body into parent under the when of a uses or an augment.
+// graft expands body into parent under the when and if-feature of a uses or an augment.
 func (c *compiler) graft(parent *Def, body, guard *scope, module *Module) {
 	first := len(parent.nested)
 	c.expand(parent, body, module)
-	whens := c.conditions(guard, "when", true)
+	whens, supported := c.conditions(guard, "when", true), c.supported(guard)
 	for _, d := range parent.nested[first:] {
+		d.unsupported = d.unsupported || !supported
 		d.whens = append(d.whens, whens...)
 	}
 }
@@ -144,6 +147,7 @@ func descend(d *Def, s *scope, within *Module) *Def {
 
 // describe applies the properties in a definition, a refine or a deviate.
 func (c *compiler) describe(d *Def, s *scope) {
+	d.unsupported = d.unsupported || !c.supported(s)
 	d.musts = append(d.musts, c.conditions(s, "must", false)...)
 	var defaults []string
 	for _, sub := range s.SubStatements() {
@@ -271,6 +275,9 @@ func (c *compiler) resolve(d *Def) {
 	for _, n := range d.nested {
 		c.resolve(n)
 	}
+	// Configuration cannot see state (RFC 7950, section 6.4.1), so nothing could
+	// satisfy such a rule. A published draft has them, and switches ship it.
+	d.musts = slices.DeleteFunc(d.musts, func(m condition) bool { return d.Config && m.expr.root.readsState(d) })
 	if !d.hasValue() {
 		return
 	}
@@ -311,4 +318,26 @@ func (c *compiler) bind(d *Def, t *Type, depth int) {
 			t.target = target.Type
 		}
 	}
+}
+
+// readsState tells whether a relative path in e leads from d into state data.
+func (e *expr) readsState(d *Def) bool {
+	if e.op != opPath || e.rooted || len(e.args) > 0 {
+		return slices.ContainsFunc(e.args, func(arg *expr) bool { return arg.readsState(d) })
+	}
+	for _, s := range e.steps {
+		switch s.axis {
+		case "self":
+		case "parent":
+			d = d.dataParent()
+		case "child":
+			d = d.child(s.name)
+		default:
+			return false
+		}
+		if d == nil {
+			return false
+		}
+	}
+	return !d.Config
 }

@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/fstest"
 
 	"cncd/internal/testenv"
-	yangmodels "cncd/yang-models"
 )
 
 func must[T any](value T, err error) T {
@@ -27,13 +27,31 @@ func official(t *testing.T, dialect string, modules ...string) *Schema {
 	return s
 }
 
+// officialTwins loads the official module of each profile module. One that did
+// not come with the dialect is taken from the oldest dialect that has it.
+func officialTwins(t *testing.T, dialect string) *Schema {
+	t.Helper()
+	all := fstest.MapFS{}
+	for _, from := range []string{"ieee-2023", "draft-2018", dialect} {
+		dir := os.DirFS(testenv.Shared(t, "yang", from))
+		for _, name := range must(fs.Glob(dir, "*.yang")) {
+			all[name] = &fstest.MapFile{Data: must(fs.ReadFile(dir, name))}
+		}
+	}
+	var names []string
+	for _, m := range must(Profile(dialect)).Modules() {
+		names = append(names, m.Name)
+	}
+	return must(Load(all, names...))
+}
+
 func TestProfilesConformToTheOfficialModules(t *testing.T) {
-	for _, dialect := range must(fs.Glob(yangmodels.FS, "*")) {
-		profile, standard := must(Profile(dialect)), official(t, dialect)
+	for _, dialect := range dialects() {
+		profile, standard := must(Profile(dialect)), officialTwins(t, dialect)
 		for _, m := range profile.Modules() {
 			o := standard.Module(m.Name)
-			if o == nil || o.Namespace != m.Namespace || o.Revision != m.Revision {
-				t.Errorf("%s: module %s has no official twin with its namespace and revision", dialect, m.Name)
+			if o == nil || o.Namespace != m.Namespace || o.Revision != m.Revision || o.Version != m.Version {
+				t.Errorf("%s: module %s has no official twin with its namespace, revision and version", dialect, m.Name)
 			}
 		}
 		for name, id := range profile.identities {
@@ -115,9 +133,12 @@ func TestUsesIsAugmentedTwiceAndRefined(t *testing.T) {
 
 func TestBrokenModulesAreRefused(t *testing.T) {
 	for body, want := range map[string]string{
-		`import gone { prefix g; }`:                "the module is missing",
-		`grouping g { uses g; } uses g;`:           "uses itself",
-		`typedef t { type t; } leaf x { type t; }`: "no such typedef",
+		`import gone { prefix g; }`:                      "the module is missing",
+		`grouping g { uses g; } uses g;`:                 "uses itself",
+		`typedef t { type t; } leaf x { type t; }`:       "no such typedef",
+		`container x { if-feature "f"; }`:                "no such feature",
+		`feature f { if-feature f; }`:                    "depends on itself",
+		`feature f; container x { if-feature "(f or"; }`: "cut short",
 		`leaf x;`:                "no type",
 		`list l { key k; }`:      "the key k",
 		`identity i { base i; }`: "derived from itself",

@@ -3,7 +3,8 @@
 // goyang parses the modules and their numeric ranges. Groupings, refinements,
 // augments and deviations are expanded here, from goyang's statements, because
 // its own expansion drops an augment inside a uses, ignores a refined config
-// and refuses a uses with two augments. Every feature counts as supported.
+// and refuses a uses with two augments. Every feature counts as supported,
+// unless LoadFor or ParseShared is told otherwise.
 //
 // A tree is built with calls that never fail on the spot. The first mistake is
 // kept, and Err reports it:

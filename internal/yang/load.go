@@ -7,37 +7,21 @@ import (
 	"maps"
 	"slices"
 	"strings"
-	"sync"
 
 	goyang "github.com/openconfig/goyang/pkg/yang"
-
-	yangmodels "cncd/yang-models"
 )
 
 type statement = goyang.Statement
-
-var profiles sync.Map // dialect name to a func() (*Schema, error) that loads once
-
-// Profile returns the schema of a dialect's embedded profile modules. It is
-// loaded on first use and shared from then on.
-func Profile(dialect string) (*Schema, error) {
-	if entries, _ := fs.Glob(yangmodels.FS, "*"); !slices.Contains(entries, dialect) {
-		return nil, fmt.Errorf("unknown dialect %q: the known ones are %s", dialect, strings.Join(entries, ", "))
-	}
-	load, _ := profiles.LoadOrStore(dialect, sync.OnceValues(func() (*Schema, error) {
-		dir, err := fs.Sub(yangmodels.FS, dialect)
-		if err != nil {
-			return nil, err
-		}
-		return Load(dir)
-	}))
-	return load.(func() (*Schema, error))()
-}
 
 // Load reads the named modules, and all that they import, from the top
 // directory of fsys. With no names it reads every module there. Files are
 // called NAME.yang or NAME@REVISION.yang; of several, the newest is used.
 func Load(fsys fs.FS, modules ...string) (*Schema, error) {
+	return LoadFor(nil, fsys, modules...)
+}
+
+// LoadFor is Load for a server that may lack features.
+func LoadFor(features Features, fsys fs.FS, modules ...string) (*Schema, error) {
 	entries, err := fs.ReadDir(fsys, ".")
 	if err != nil {
 		return nil, fmt.Errorf("reading YANG modules: %w", err)
@@ -79,12 +63,14 @@ func Load(fsys fs.FS, modules ...string) (*Schema, error) {
 			}
 		}
 	}
-	return compile(parsed)
+	return compile(features, parsed)
 }
 
 // Parse makes a schema from the texts of modules and submodules, such as
 // get-schema returns. Everything that they import must be among them.
-func Parse(texts ...string) (*Schema, error) {
+func Parse(texts ...string) (*Schema, error) { return parse(nil, texts) }
+
+func parse(features Features, texts []string) (*Schema, error) {
 	parsed := map[string]*file{}
 	for i, text := range texts {
 		f, err := parseFile(text, fmt.Sprintf("module text %d", i+1))
@@ -96,7 +82,7 @@ func Parse(texts ...string) (*Schema, error) {
 		}
 		parsed[f.top.Argument] = f
 	}
-	return compile(parsed)
+	return compile(features, parsed)
 }
 
 // file is a module or a submodule.
@@ -148,9 +134,19 @@ func (s *scope) arg(keyword string) string {
 	return ""
 }
 
+// revision returns the newest revision of a module or submodule, or "".
+func (s *scope) revision() (newest string) {
+	for _, revision := range s.all("revision") {
+		newest = max(newest, revision.Argument)
+	}
+	return newest
+}
+
 // definition finds the grouping or typedef that s's argument names.
-func (s *scope) definition(keyword string) *scope {
-	prefix, name := splitName(s.Argument)
+func (s *scope) definition(keyword string) *scope { return s.lookup(keyword, s.Argument) }
+
+func (s *scope) lookup(keyword, qualified string) *scope {
+	prefix, name := splitName(qualified)
 	module := s.file.prefixes[prefix]
 	if module == nil {
 		return nil
@@ -192,9 +188,7 @@ func (c *compiler) link(files map[string]*file) []*scope {
 			c.fail(top, "a namespace and a prefix are required")
 		}
 		m.Version = max(m.Version, top.arg("yang-version"))
-		for _, revision := range top.all("revision") {
-			m.Revision = max(m.Revision, revision.Argument)
-		}
+		m.Revision = top.revision()
 		c.modules[name], c.byNamespace[m.Namespace] = m, m
 	}
 	for _, top := range tops {
@@ -217,8 +211,12 @@ func (c *compiler) link(files map[string]*file) []*scope {
 		}
 		f.prefixes[""] = f.module
 		f.module.files = append(f.module.files, top)
+	}
+	for _, top := range tops {
 		for _, feature := range top.all("feature") {
-			f.module.Features = append(f.module.Features, feature.Argument)
+			if m := top.file.module; c.hasFeature(feature) {
+				m.Features = append(m.Features, feature.Argument)
+			}
 		}
 	}
 	return tops
@@ -228,7 +226,7 @@ func (c *compiler) linkIdentities(tops []*scope) {
 	var all []*scope
 	for _, top := range tops {
 		for _, s := range top.all("identity") {
-			id := &identity{module: s.file.module, name: s.Argument}
+			id := &identity{module: s.file.module, name: s.Argument, unsupported: !c.supported(s)}
 			c.identities[id.String()] = id
 			all = append(all, s)
 		}
@@ -261,11 +259,12 @@ func (c *compiler) bases(s *scope) []*identity {
 	return bases
 }
 
-func compile(files map[string]*file) (*Schema, error) {
+func compile(features Features, files map[string]*file) (*Schema, error) {
 	if len(files) == 0 {
 		return nil, errors.New("there are no YANG modules")
 	}
 	c := newCompiler()
+	c.features = features
 	tops := c.link(files)
 	if len(c.errs) == 0 {
 		c.linkIdentities(tops)

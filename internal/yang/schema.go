@@ -19,12 +19,24 @@ type Module struct {
 	Name      string
 	Namespace string
 	Prefix    string
-	Revision  string // the newest; empty if it has none
-	Version   string // of the YANG language: "1" or "1.1"
-	Features  []string
+	Revision  string   // the newest; empty if it has none
+	Version   string   // of the YANG language: "1" or "1.1"
+	Features  []string // those that are supported
 	Text      string
 
 	files []*scope // the module, then its submodules
+}
+
+// Submodules returns the submodules of m. Each has a name, a revision, a text
+// and m's namespace.
+func (m *Module) Submodules() []*Module {
+	var all []*Module
+	for _, top := range m.files {
+		if top.Keyword == "submodule" {
+			all = append(all, &Module{Name: top.Argument, Namespace: m.Namespace, Revision: top.revision(), Text: top.file.text})
+		}
+	}
+	return all
 }
 
 // Kind is the statement that a definition came from.
@@ -60,6 +72,7 @@ type Def struct {
 	Defaults  []string
 
 	schema       *Schema
+	unsupported  bool   // an if-feature is false
 	parent       *Def   // may be a choice or a case
 	nested       []*Def // as written, with choices, cases and operations
 	children     []*Def // data nodes only, keys first
@@ -85,6 +98,8 @@ type identity struct {
 	module *Module
 	name   string
 	bases  []*identity
+
+	unsupported bool // an if-feature is false
 }
 
 func (i *identity) String() string { return i.module.Name + ":" + i.name }

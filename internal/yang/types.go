@@ -83,7 +83,9 @@ func (c *compiler) typeOf(s *scope) *Type {
 			}
 			t.patterns = append(t.patterns, pattern{sub.Argument, c.patterns[sub.Argument], inner.arg("modifier") == "invert-match"})
 		case "enum", "bit":
-			names = append(names, sub.Argument)
+			if c.supported(inner) {
+				names = append(names, sub.Argument)
+			}
 			t.names = names
 		case "type":
 			t.members = append(t.members, c.typeOf(inner))
@@ -197,7 +199,7 @@ func (t *Type) parse(text string, lookup func(name string) *identity) (string, e
 		return strings.Join(slices.Compact(set), " "), nil
 	case "identityref":
 		id := lookup(word)
-		if id == nil {
+		if id == nil || id.unsupported {
 			return "", fmt.Errorf("%.64q is not a known identity, or its prefix is not declared", word)
 		}
 		for _, base := range t.bases {

@@ -1,0 +1,54 @@
+package yang
+
+import (
+	"fmt"
+	"io/fs"
+	"maps"
+	"path"
+	"slices"
+	"strings"
+	"sync"
+
+	yangmodels "cncd/yang-models"
+)
+
+// commonDir holds the profile modules that dialects share.
+const commonDir = "common"
+
+var profiles sync.Map // dialect name to a func() (*Schema, error) that loads once
+
+func dialects() []string {
+	dirs, _ := fs.Glob(yangmodels.FS, "*") // the pattern is valid
+	return slices.DeleteFunc(dirs, func(dir string) bool { return dir == commonDir })
+}
+
+// Profile returns the schema of a dialect's embedded profile modules. It is
+// loaded on first use and shared from then on.
+func Profile(dialect string) (*Schema, error) {
+	load, ok := profiles.Load(dialect)
+	if !ok {
+		if known := dialects(); !slices.Contains(known, dialect) {
+			return nil, fmt.Errorf("unknown dialect %q: the known ones are %s", dialect, strings.Join(known, ", "))
+		}
+		load, _ = profiles.LoadOrStore(dialect, sync.OnceValues(func() (*Schema, error) { return loadProfile(dialect) }))
+	}
+	return load.(func() (*Schema, error))()
+}
+
+func loadProfile(dialect string) (*Schema, error) {
+	texts := map[string]string{}
+	for _, dir := range []string{commonDir, dialect} {
+		entries, err := fs.ReadDir(yangmodels.FS, dir)
+		if err != nil {
+			return nil, err
+		}
+		for _, entry := range entries {
+			text, err := fs.ReadFile(yangmodels.FS, path.Join(dir, entry.Name()))
+			if err != nil {
+				return nil, err
+			}
+			texts[entry.Name()] = string(text)
+		}
+	}
+	return Parse(slices.Collect(maps.Values(texts))...)
+}
