@@ -18,6 +18,9 @@ import (
 // Namespace is the XML namespace of NETCONF's own elements and attributes.
 const Namespace = "urn:ietf:params:xml:ns:netconf:base:1.0"
 
+// MonitoringNamespace is that of get-schema and the list of a server's modules.
+const MonitoringNamespace = "urn:ietf:params:xml:ns:yang:ietf-netconf-monitoring"
+
 // Capabilities of RFC 6241.
 const (
 	CapBase10          = "urn:ietf:params:netconf:base:1.0"
@@ -25,6 +28,7 @@ const (
 	CapCandidate       = "urn:ietf:params:netconf:capability:candidate:1.0"
 	CapWritableRunning = "urn:ietf:params:netconf:capability:writable-running:1.0"
 	CapRollbackOnError = "urn:ietf:params:netconf:capability:rollback-on-error:1.0"
+	CapStartup         = "urn:ietf:params:netconf:capability:startup:1.0"
 	CapConfirmedCommit = "urn:ietf:params:netconf:capability:confirmed-commit:1.1"
 )
 
@@ -105,9 +109,21 @@ func (c *Client) Close() {
 	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Second)
 	defer cancel()
 	_, _ = c.call(ctx, request{XMLName: xml.Name{Local: "close-session"}})
+	c.HangUp()
+}
+
+// HangUp ends the session without another request.
+func (c *Client) HangUp() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.drop()
+}
+
+// Closed reports whether the session was closed or has broken.
+func (c *Client) Closed() bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.closed
 }
 
 func (c *Client) drop() {

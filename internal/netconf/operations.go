@@ -32,6 +32,8 @@ type request struct {
 	ErrorOption    string    `xml:"error-option,omitempty"`
 	Confirmed      *struct{} `xml:"confirmed"`
 	ConfirmTimeout int64     `xml:"confirm-timeout,omitempty"`
+	Identifier     string    `xml:"identifier,omitempty"`
+	Version        string    `xml:"version,omitempty"`
 	Filter         *content  `xml:"filter"`
 	Config         *content  `xml:"config"`
 }
@@ -94,6 +96,31 @@ func (c *Client) CancelCommit(ctx context.Context) error {
 // DiscardChanges resets the candidate to running.
 func (c *Client) DiscardChanges(ctx context.Context) error {
 	return c.do(ctx, "discard-changes", request{})
+}
+
+// CopyConfig replaces one datastore with another.
+func (c *Client) CopyConfig(ctx context.Context, source, target Datastore) error {
+	return c.do(ctx, "copy-config", request{Target: target, Source: source})
+}
+
+// GetSchema returns the text of a YANG module (RFC 6022). The revision may be empty.
+func (c *Client) GetSchema(ctx context.Context, module, revision string) (string, error) {
+	var body struct {
+		Text string `xml:"data"`
+	}
+	reply, err := c.call(ctx, request{
+		XMLName: xml.Name{Space: MonitoringNamespace, Local: "get-schema"}, Identifier: module, Version: revision,
+	})
+	if err == nil {
+		err = xml.Unmarshal([]byte(reply.RawReply), &body)
+	}
+	if err == nil && body.Text == "" {
+		err = errors.New("the reply holds no module")
+	}
+	if err != nil {
+		return "", fmt.Errorf("get-schema %s: %w", module, err)
+	}
+	return body.Text, nil
 }
 
 func (c *Client) do(ctx context.Context, operation string, req request) error {
