@@ -21,6 +21,8 @@ func init() { register(emulateCommand) }
 
 type emulateFlags struct {
 	config, data, write string
+	yangDir             string
+	schedNamespace      []string
 	json                bool
 }
 
@@ -31,20 +33,23 @@ func emulateCommand() *cobra.Command {
 		Short: "Run an emulated switch for each switch of a network",
 		Long: `Run one NETCONF server over SSH for each switch in a network file, until
 interrupted. Each listens on its switch's address, or on a free loopback port
-where there is none, and has that switch's ports and limits. Their addresses and
-host keys are printed once all of them listen.
+where there is none, and has that switch's ports, dialect, limits and habits.
+Their addresses and host keys are printed once all of them listen.
 
 With --config, each switch accepts only the credential that it names ("emulator"
 if it names none). Without it any login is accepted, and only loopback addresses
 are allowed.`,
 		Example: `  cncd emulate plant.yaml --write emulated.yaml
-  cncd emulate plant.yaml --config settings.yaml --json`,
+  cncd emulate plant.yaml --config settings.yaml --json
+  cncd emulate plant.yaml --yang-dir official-modules`,
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error { return emulateRun(cmd, args[0], flags) },
 	}
 	cmd.Flags().StringVar(&flags.config, "config", "", "settings `FILE` with the credentials that the switches accept")
 	cmd.Flags().StringVar(&flags.data, "data", "", "`DIR` that keeps the host keys (default: cncd/emulator in the user's cache directory)")
 	cmd.Flags().StringVar(&flags.write, "write", "", "save the network to `FILE`, with addresses, host keys and credential names filled in")
+	cmd.Flags().StringVar(&flags.yangDir, "yang-dir", "", "`DIR` with the official YANG modules to use, or with a directory of them for each dialect")
+	cmd.Flags().StringSliceVar(&flags.schedNamespace, "sched-namespace", nil, "`SWITCHES` that list sched-bridge but keep their gate tables in the sched namespace")
 	cmd.Flags().BoolVar(&flags.json, "json", false, "print the switches as JSON")
 	return cmd
 }
@@ -95,7 +100,10 @@ func emulateOptions(flags emulateFlags) (emulator.Options, error) {
 		}
 		flags.data = filepath.Join(cache, "cncd", "emulator")
 	}
-	opts := emulator.Options{KeyDir: filepath.Join(flags.data, "host-keys"), AnyLogin: flags.config == ""}
+	opts := emulator.Options{
+		KeyDir: filepath.Join(flags.data, "host-keys"), AnyLogin: flags.config == "",
+		YangDir: flags.yangDir, SchedNamespace: flags.schedNamespace,
+	}
 	if flags.config != "" {
 		loaded, err := settings.Load(flags.config)
 		if err != nil {

@@ -3,6 +3,7 @@ package emulator
 import (
 	"time"
 
+	"cncd/internal/model"
 	"cncd/internal/netconf"
 	"cncd/internal/yang"
 )
@@ -19,6 +20,9 @@ func (sw *Switch) content(name netconf.Datastore) *yang.Node {
 	if name == netconf.Candidate && sw.candidate != nil {
 		return sw.candidate
 	}
+	if name == netconf.Startup {
+		return sw.startup
+	}
 	return sw.running
 }
 
@@ -30,10 +34,18 @@ func (sw *Switch) store(name netconf.Datastore, tree *yang.Node) error {
 		}
 		return nil
 	}
+	if name == netconf.Startup && tree == sw.running {
+		sw.startup = tree
+		return nil
+	}
 	if err := sw.check(tree); err != nil {
 		return err
 	}
-	sw.run(tree)
+	if name == netconf.Startup {
+		sw.startup = tree
+	} else {
+		sw.run(tree)
+	}
 	return nil
 }
 
@@ -42,8 +54,30 @@ func (sw *Switch) run(tree *yang.Node) {
 	now := sw.ptpTime()
 	for _, p := range sw.ports {
 		p.gates.configure(p.table(tree), now)
+		end := 0
+		if p.ID > p.Opposite {
+			end = 1
+		}
+		p.cable.disabled[end].Store(tree.Lookup(interfacesPath, p.Name).Text("enabled") == "false")
+	}
+	if sw.does(model.HabitResetsConfigChange) {
+		tree = sw.resetConfigChange(tree)
 	}
 	sw.running = tree
+}
+
+// boot runs the startup configuration. Each enabled list in it starts, whatever
+// its config-change says.
+func (sw *Switch) boot() {
+	sw.candidate = nil
+	now := sw.ptpTime()
+	for _, p := range sw.ports {
+		p.gates = gates{dialect: sw.dialect, admin: p.table(sw.startup)}
+		if isTrue(p.gates.admin, "gate-enabled") {
+			p.gates.begin(p.gates.admin, now)
+		}
+	}
+	sw.run(sw.startup)
 }
 
 func (sw *Switch) mayChange(s *session, name netconf.Datastore) error {

@@ -32,6 +32,17 @@ type Options struct {
 	KeyDir string
 	// Now is the UTC clock behind the switches' PTP time; nil is time.Now.
 	Now func() time.Time
+	// YangDir holds official modules, directly or in a directory for each dialect.
+	// They take the place of the profile modules of the same names.
+	YangDir string
+	// SchedNamespace names ieee-2023 switches that list ieee802-dot1q-sched-bridge,
+	// but read and write their gate tables in the namespace of ieee802-dot1q-sched.
+	SchedNamespace []string
+	// Latency is how long each reply waits.
+	Latency time.Duration
+	// Fault is asked before each request, with the operation's name. It is called
+	// from many goroutines, and may use the methods of any Switch.
+	Fault func(switchName, rpc string) Fault
 }
 
 // Fleet is the emulated switches of one network.
@@ -61,13 +72,19 @@ func Start(network *model.Network, opts Options) (*Fleet, error) {
 		own := netconf.Credential{Username: "admin", Password: rand.Text()}
 		f.login = func(string) (netconf.Credential, error) { return own, nil }
 	}
+	for _, name := range opts.SchedNamespace {
+		if network.Switch(name) == nil || topology.Node(name).Profile.Dialect != model.IEEE2023 {
+			return nil, fmt.Errorf("%s cannot answer in the sched namespace: the network has no %s switch of that name", name, model.IEEE2023)
+		}
+	}
+	site := newSite(topology, opts)
 	// Fixed ports go first, so that a free port cannot take one of them.
 	for _, free := range []bool{false, true} {
 		for i := range f.network.Switches {
 			if _, port := splitAddress(network.Switches[i].Address); (port == "0") != free {
 				continue
 			}
-			if err := f.start(&f.network.Switches[i], topology, opts); err != nil {
+			if err := f.start(&f.network.Switches[i], site); err != nil {
 				f.Close()
 				return nil, fmt.Errorf("switch %s: %w", network.Switches[i].Name, err)
 			}
@@ -76,7 +93,8 @@ func Start(network *model.Network, opts Options) (*Fleet, error) {
 	return f, nil
 }
 
-func (f *Fleet) start(spec *model.Switch, topology *model.Topology, opts Options) error {
+func (f *Fleet) start(spec *model.Switch, site *site) error {
+	opts := site.options
 	host, port := splitAddress(spec.Address)
 	if err := opts.allow(host); err != nil {
 		return err
@@ -90,7 +108,7 @@ func (f *Fleet) start(spec *model.Switch, topology *model.Topology, opts Options
 	if err != nil {
 		return err
 	}
-	sw, err := newSwitch(topology, topology.Node(spec.Name), opts.Now)
+	sw, err := newSwitch(site, site.topology.Node(spec.Name))
 	if err != nil {
 		return err
 	}

@@ -11,21 +11,19 @@ import (
 // TAIOffset is how far the switches' PTP clock is ahead of UTC.
 const TAIOffset = 37 * time.Second
 
-const (
-	adminEntriesPath = "admin-control-list/gate-control-entry"
-	allGatesOpen     = 0xFF
-)
+const allGatesOpen = 0xFF
 
 // Times here are exact fractions of a second: a PTP time takes 78 bits, and a
 // cycle time need not be a whole number of nanoseconds.
 
 func (sw *Switch) ptpTime() *big.Rat {
-	return big.NewRat(sw.now().Add(TAIOffset).UnixNano(), 1e9)
+	return big.NewRat(sw.site.options.Now().Add(TAIOffset+sw.clockOffset).UnixNano(), 1e9)
 }
 
 // gates is a port's list config state machine (IEEE 802.1Q, 8.6.9.3). It moves
 // on whenever it is looked at, so it needs no timer.
 type gates struct {
+	dialect      *dialect
 	admin        *yang.Node // the running gate parameter table
 	oper         *yang.Node // the table whose admin values are in force, or nil
 	pending      bool
@@ -44,10 +42,19 @@ func (g *gates) advance(now *big.Rat) {
 // asksForChange tells whether running this table would start a change. A
 // config-change that stays true starts one only along with new values.
 func (g *gates) asksForChange(table *yang.Node) bool {
-	differs := func(path string) bool { return !table.Get(path).Equal(g.admin.Get(path)) }
-	return isTrue(table, "gate-enabled") && isTrue(table, "config-change") && slices.ContainsFunc([]string{
-		"gate-enabled", "config-change", "admin-control-list", "admin-cycle-time", "admin-cycle-time-extension", "admin-base-time",
-	}, differs)
+	if !isTrue(table, "gate-enabled") || !isTrue(table, "config-change") {
+		return false
+	}
+	return slices.ContainsFunc([]string{
+		"gate-enabled", "config-change", "admin-cycle-time", "admin-cycle-time-extension", "admin-base-time",
+	}, func(path string) bool { return !table.Get(path).Equal(g.admin.Get(path)) }) ||
+		!slices.EqualFunc(g.inOrder(table), g.inOrder(g.admin), (*yang.Node).Equal)
+}
+
+func (g *gates) inOrder(table *yang.Node) []*yang.Node {
+	entries := g.dialect.entries(table)
+	slices.SortFunc(entries, func(a, b *yang.Node) int { return int(number(a, "index") - number(b, "index")) })
+	return entries
 }
 
 // configure takes a new running table, which has passed the switch's checks.
@@ -57,17 +64,22 @@ func (g *gates) configure(table *yang.Node, now *big.Rat) {
 	case !isTrue(table, "gate-enabled"):
 		g.oper, g.pending = nil, false
 	case g.asksForChange(table):
-		g.pending, g.changeTime = true, baseTime(table)
-		if g.changeTime.Cmp(now) < 0 {
-			if g.oper != nil {
-				g.changeErrors++
-			}
-			// The first start of a cycle that has not yet passed.
-			wait := modulo(new(big.Rat).Sub(g.changeTime, now), cycleTime(table))
-			g.changeTime = wait.Add(wait, now)
-		}
+		g.begin(table, now)
 	}
 	g.admin = table
+}
+
+// begin starts a change to a table's admin values.
+func (g *gates) begin(table *yang.Node, now *big.Rat) {
+	g.pending, g.changeTime = true, g.baseTime(table)
+	if g.changeTime.Cmp(now) < 0 {
+		if g.oper != nil {
+			g.changeErrors++
+		}
+		// The first start of a cycle that has not yet passed.
+		wait := modulo(new(big.Rat).Sub(g.changeTime, now), cycleTime(table))
+		g.changeTime = wait.Add(wait, now)
+	}
 }
 
 // states returns the gates that are open now. The last entry of a list lasts
@@ -80,12 +92,10 @@ func (g *gates) states(now *big.Rat) uint64 {
 	if g.oper == nil {
 		return states
 	}
-	left := modulo(new(big.Rat).Sub(now, baseTime(g.oper)), cycleTime(g.oper))
-	entries := g.oper.List(adminEntriesPath)
-	slices.SortFunc(entries, func(a, b *yang.Node) int { return int(number(a, "index") - number(b, "index")) })
-	for _, entry := range entries {
-		states, _ = entry.Uint("gate-states-value")
-		if left.Sub(left, big.NewRat(number(entry, "time-interval-value"), 1e9)).Sign() < 0 {
+	left := modulo(new(big.Rat).Sub(now, g.baseTime(g.oper)), cycleTime(g.oper))
+	for _, entry := range g.inOrder(g.oper) {
+		states, _ = entry.Uint(g.dialect.gates)
+		if left.Sub(left, big.NewRat(number(entry, g.dialect.interval), 1e9)).Sign() < 0 {
 			break
 		}
 	}
@@ -100,19 +110,30 @@ func (g *gates) report(table *yang.Node, now *big.Rat) {
 		SetUint("config-change-error", g.changeErrors).
 		SetInt("oper-cycle-time/numerator", number(g.oper, "admin-cycle-time/numerator")).
 		SetInt("oper-cycle-time/denominator", max(1, number(g.oper, "admin-cycle-time/denominator")))
-	setTime(table.Make("current-time"), now)
+	g.setTime(table.Make("current-time"), now)
 	if g.changeTime != nil {
-		setTime(table.Make("config-change-time"), g.changeTime)
+		g.setTime(table.Make("config-change-time"), g.changeTime)
+	}
+	entries := g.dialect.entries(g.oper)
+	if g.dialect.lengths {
+		table.SetInt("oper-control-list-length", int64(len(entries)))
 	}
 	if g.oper == nil {
 		return
 	}
-	setTime(table.Make("oper-base-time"), baseTime(g.oper))
+	g.setTime(table.Make("oper-base-time"), g.baseTime(g.oper))
 	table.SetInt("oper-cycle-time-extension", number(g.oper, "admin-cycle-time-extension"))
-	for _, admin := range g.oper.List(adminEntriesPath) {
-		oper := table.Entry("oper-control-list/gate-control-entry", admin.Text("index"))
-		for value := range admin.Children() {
-			oper.Set(value.Def().Name, value.Text(""))
+	for _, admin := range entries {
+		copyLeaves(table.Entry("oper-control-list"+g.dialect.entry, admin.Text("index")), admin)
+	}
+}
+
+func copyLeaves(to, from *yang.Node) {
+	for c := range from.Children() {
+		if name := c.Def().Name; c.Def().Kind == yang.Container {
+			copyLeaves(to.Make(name), c)
+		} else {
+			to.Set(name, c.Text(""))
 		}
 	}
 }
@@ -123,8 +144,8 @@ func number(n *yang.Node, path string) int64 {
 	return value
 }
 
-func baseTime(table *yang.Node) *big.Rat {
-	t := big.NewRat(number(table, "admin-base-time/nanoseconds"), 1e9)
+func (g *gates) baseTime(table *yang.Node) *big.Rat {
+	t := big.NewRat(number(table, "admin-base-time/"+g.dialect.nanoseconds), 1e9)
 	return t.Add(t, big.NewRat(number(table, "admin-base-time/seconds"), 1))
 }
 
@@ -143,8 +164,8 @@ func modulo(x, cycle *big.Rat) *big.Rat {
 	return whole.Sub(x, whole.Mul(whole, cycle))
 }
 
-func setTime(container *yang.Node, t *big.Rat) {
+func (g *gates) setTime(container *yang.Node, t *big.Rat) {
 	fraction := modulo(t, big.NewRat(1, 1))
 	container.SetInt("seconds", floor(t).Int64()).
-		SetInt("nanoseconds", floor(fraction.Mul(fraction, big.NewRat(1e9, 1))).Int64())
+		SetInt(g.dialect.nanoseconds, floor(fraction.Mul(fraction, big.NewRat(1e9, 1))).Int64())
 }

@@ -1,9 +1,6 @@
 package emulator
 
 import (
-	"os"
-	"os/exec"
-	"path/filepath"
 	"strconv"
 	"strings"
 	"sync/atomic"
@@ -11,9 +8,10 @@ import (
 	"time"
 
 	"cncd/internal/netconf"
-	"cncd/internal/testenv"
 	"cncd/internal/yang"
 )
+
+const adminEntriesPath = "admin-control-list/gate-control-entry"
 
 // schedule is an edit that runs a 1 ms cycle on eth1. Entry n opens class n.
 func schedule(baseSeconds uint64, intervals ...uint64) (tree, table *yang.Node) {
@@ -131,28 +129,6 @@ func TestLimitsAreEnforced(t *testing.T) {
 		}
 		if !f.Switch("sw1").Running().Equal(before) {
 			t.Fatalf("%s: a refused commit changed running", want)
-		}
-	}
-}
-
-func TestRepliesAreValidUnderTheOfficialModules(t *testing.T) {
-	yanglint, dir := testenv.Program(t, "yanglint", "libyang2-tools"), testenv.Shared(t, "yang", "ieee-2023")
-	f := start(t, Options{Now: func() time.Time { return time.Unix(1000, 0) }})
-	edit, _ := schedule(0, 8000, 992000)
-	ok(t, commit(t, dial(t, f), edit))
-	sw := f.Switch("sw1")
-	if got := sw.Operational().Lookup(interfacesPath, "Gi 1/2").Text("bridge-port/port-number"); got != "7" {
-		t.Errorf("Gi 1/2 has the port number %q, want 7", got)
-	}
-	for kind, tree := range map[string]*yang.Node{"config": sw.Running(), "get": sw.Operational()} {
-		path := filepath.Join(t.TempDir(), "data.xml")
-		ok(t, os.WriteFile(path, must(tree.XML()), 0o600))
-		args := []string{"-t", kind, "-p", dir}
-		for _, m := range sw.schema.Modules() {
-			args = append(args, filepath.Join(dir, m.Name+".yang"))
-		}
-		if out, err := exec.Command(yanglint, append(args, path)...).CombinedOutput(); err != nil {
-			t.Errorf("%s: %v\n%s", kind, err, out)
 		}
 	}
 }

@@ -2,6 +2,7 @@ package emulator
 
 import (
 	"fmt"
+	"math/big"
 	"slices"
 
 	"cncd/internal/model"
@@ -32,14 +33,16 @@ func (sw *Switch) check(tree *yang.Node) error {
 	for _, p := range sw.ports {
 		table := p.table(tree)
 		p.checkGates(table, &f)
-		if p.gates.advance(now); isTrue(table, "gate-enabled") {
-			entries += len(p.gates.oper.List(adminEntriesPath))
+		p.gates.advance(now)
+		sw.checkHabits(p, tree, &f)
+		if isTrue(table, "gate-enabled") {
+			entries += len(sw.dialect.entries(p.gates.oper))
 			if p.gates.pending || p.gates.asksForChange(table) {
-				entries += len(table.List(adminEntriesPath))
+				entries += len(sw.dialect.entries(table))
 			}
 		}
 	}
-	if limit := sw.profile.SharedEntries; limit != nil && entries > *limit {
+	if limit := sw.node.Profile.SharedEntries; limit != nil && entries > *limit {
 		f.add(tree.Get("interfaces"), "resource-denied", "the old and new lists of all ports have %d entries, and the switch holds %d", entries, *limit)
 	}
 	if sw.checkForwarding(tree, &f); f.Errors != nil {
@@ -61,9 +64,8 @@ func (sw *Switch) checkFixed(tree *yang.Node, f *faults) {
 			f.add(built, "invalid-value", "a port cannot be removed")
 			continue
 		}
-		for _, path := range []string{
-			"type", gateTablePath + "/supported-list-max", gateTablePath + "/supported-cycle-max", gateTablePath + "/supported-interval-max",
-		} {
+		table := sw.dialect.table
+		for _, path := range []string{"type", table + "/supported-list-max", table + "/supported-cycle-max", table + "/supported-interval-max"} {
 			if !entry.Get(path).Equal(built.Get(path)) {
 				f.add(built.Get(path), "invalid-value", "it describes the hardware, and cannot be changed or removed")
 			}
@@ -71,10 +73,24 @@ func (sw *Switch) checkFixed(tree *yang.Node, f *faults) {
 	}
 }
 
-// checkGates checks what the supported-* leaves and their must rules cannot say.
+// checkGates holds a table against the port's limits. Only the newest dialect
+// has must rules for some of them.
 func (p *port) checkGates(table *yang.Node, f *faults) {
-	for _, entry := range table.List(adminEntriesPath) {
-		switch interval := model.Duration(number(entry, "time-interval-value")); {
+	d := p.gates.dialect
+	entries := d.entries(table)
+	if len(entries) > p.Limits.MaxEntries {
+		f.add(table, "invalid-value", "the list has more entries than supported-list-max")
+	}
+	if length := number(table, "admin-control-list-length"); d.lengths && isTrue(table, "gate-enabled") && length != int64(len(entries)) {
+		f.add(table, "invalid-value", "admin-control-list-length is %d, but the list has %d entries", length, len(entries))
+	}
+	if cycleTime(table).Cmp(big.NewRat(int64(p.Limits.MaxCycle), 1e9)) > 0 {
+		f.add(table.Get("admin-cycle-time"), "invalid-value", "the cycle time must be no longer than supported-cycle-max")
+	}
+	for _, entry := range entries {
+		switch interval := model.Duration(number(entry, d.interval)); {
+		case interval > p.Limits.MaxInterval:
+			f.add(entry, "invalid-value", "the interval is longer than supported-interval-max")
 		case interval < p.Limits.MinInterval:
 			f.add(entry, "invalid-value", "the interval of %s is under the port's least, %s", interval, p.Limits.MinInterval)
 		case interval%p.Limits.Tick != 0:
@@ -85,10 +101,11 @@ func (p *port) checkGates(table *yang.Node, f *faults) {
 		break // one example is enough for a list
 	}
 	base := table.Get("admin-base-time")
-	if seconds, _ := base.Uint("seconds"); seconds > maxPTPSeconds || number(base, "nanoseconds") >= int64(model.Second) {
+	nanoseconds, _ := base.Uint(d.nanoseconds)
+	if seconds, _ := base.Uint("seconds"); seconds > maxPTPSeconds || nanoseconds >= uint64(model.Second) {
 		f.add(base, "invalid-value", "a PTP time has under 2^48 seconds and under 10^9 nanoseconds")
 	}
-	if p.gates.asksForChange(table) && cycleTime(table).Sign() == 0 {
+	if p.gates.asksForChange(table) && (cycleTime(table).Sign() == 0 || number(table, "admin-cycle-time/denominator") == 0) {
 		f.add(table.Get("admin-cycle-time"), "invalid-value", "a list cannot run with a cycle time of zero")
 	}
 }
@@ -107,7 +124,7 @@ func (sw *Switch) checkForwarding(tree *yang.Node, f *faults) {
 			}
 		}
 	}
-	if limit := sw.profile.MaxForwardingEntries; limit != nil && static > *limit {
+	if limit := sw.node.Profile.MaxForwardingEntries; limit != nil && static > *limit {
 		f.add(tree.Get("bridges"), "resource-denied", "there are %d static forwarding entries, and the switch holds %d", static, *limit)
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"cncd/internal/model"
 	"cncd/internal/netconf"
 	"cncd/internal/yang"
 )
@@ -28,6 +29,7 @@ var operations = map[string]operation{
 	"get-schema":      {monitoringNamespace, []string{"identifier", "version", "format"}, nil, (*Switch).getSchema},
 	"edit-config":     {netconf.Namespace, []string{"target", "default-operation", "test-option", "error-option", "config"}, (*Switch).editConfig, nil},
 	"copy-config":     {netconf.Namespace, []string{"target", "source"}, (*Switch).copyConfig, nil},
+	"delete-config":   {netconf.Namespace, []string{"target"}, (*Switch).deleteConfig, nil},
 	"validate":        {netconf.Namespace, []string{"source"}, (*Switch).validate, nil},
 	"lock":            {netconf.Namespace, []string{"target"}, (*Switch).lock, nil},
 	"unlock":          {netconf.Namespace, []string{"target"}, (*Switch).unlock, nil},
@@ -42,6 +44,9 @@ func (sw *Switch) perform(s *session, request *yang.Element) (*yang.Element, err
 	op, ok := operations[request.Name]
 	if !ok || request.Space != op.namespace {
 		return nil, refuse("operation-not-supported", "there is no operation %s in namespace %q", request.Name, request.Space)
+	}
+	if !sw.offers(request) {
+		return nil, refuse("operation-not-supported", "the switch lacks the capability for this %s", request.Name)
 	}
 	for _, p := range request.Children {
 		if !slices.Contains(op.parameters, p.Name) || request.Child(p.Name) != p {
@@ -70,14 +75,14 @@ func option(request *yang.Element, parameter string, words ...string) (string, e
 	return e.Value(), nil
 }
 
-func datastore(request *yang.Element, parameter string) (netconf.Datastore, error) {
+func (sw *Switch) datastore(request *yang.Element, parameter string) (netconf.Datastore, error) {
 	e := request.Child(parameter)
 	if e == nil || len(e.Children) != 1 {
 		return "", missing(request, parameter)
 	}
 	name := netconf.Datastore(e.Children[0].Name)
-	if name != netconf.Running && name != netconf.Candidate {
-		return "", refuse("invalid-value", "there is no datastore %s, only running and candidate", name)
+	if !sw.has(name) {
+		return "", refuse("invalid-value", "the switch has no datastore %s", name)
 	}
 	return name, nil
 }
@@ -91,7 +96,7 @@ func (sw *Switch) source(request *yang.Element) (*yang.Node, error) {
 		}
 		return sw.schema.NewTree().Edit(tree, yang.Merge)
 	}
-	name, err := datastore(request, "source")
+	name, err := sw.datastore(request, "source")
 	return sw.content(name), err
 }
 
@@ -106,15 +111,17 @@ func filtered(tree *yang.Node, filter *yang.Element) (*yang.Element, error) {
 }
 
 func (sw *Switch) get(request *yang.Element) (*yang.Element, error) {
-	tree := sw.operational()
+	filter := request.Child("filter")
+	wanted := func(name string) bool { return filter == nil || filter.Child(name) != nil }
+	tree := sw.operational(wanted, !sw.does(model.HabitNoOperationalState))
 	if err := tree.Err(); err != nil {
 		return nil, err
 	}
-	return filtered(tree, request.Child("filter"))
+	return filtered(tree, filter)
 }
 
 func (sw *Switch) getConfig(request *yang.Element) (*yang.Element, error) {
-	name, err := datastore(request, "source")
+	name, err := sw.datastore(request, "source")
 	if err != nil {
 		return nil, err
 	}
@@ -122,9 +129,12 @@ func (sw *Switch) getConfig(request *yang.Element) (*yang.Element, error) {
 }
 
 func (sw *Switch) editConfig(s *session, request *yang.Element) error {
-	target, err := datastore(request, "target")
+	target, err := sw.datastore(request, "target")
 	if err != nil {
 		return err
+	}
+	if target == netconf.Startup {
+		return refuse("invalid-value", "startup changes only by copy-config and delete-config")
 	}
 	defaultOp, err := option(request, "default-operation", "merge", "replace", "none")
 	if err != nil {
@@ -158,7 +168,7 @@ func (sw *Switch) editConfig(s *session, request *yang.Element) error {
 }
 
 func (sw *Switch) copyConfig(s *session, request *yang.Element) error {
-	target, err := datastore(request, "target")
+	target, err := sw.datastore(request, "target")
 	if err != nil {
 		return err
 	}
@@ -175,16 +185,37 @@ func (sw *Switch) copyConfig(s *session, request *yang.Element) error {
 	return sw.store(target, tree)
 }
 
+func (sw *Switch) deleteConfig(s *session, request *yang.Element) error {
+	target, err := sw.datastore(request, "target")
+	if err != nil {
+		return err
+	}
+	if target != netconf.Startup {
+		return refuse("invalid-value", "only startup can be deleted")
+	}
+	if err := sw.mayChange(s, target); err != nil {
+		return err
+	}
+	sw.startup = sw.factory
+	return nil
+}
+
 func (sw *Switch) validate(_ *session, request *yang.Element) error {
 	tree, err := sw.source(request)
 	if err != nil {
 		return err
 	}
-	return sw.check(tree)
+	if err := sw.check(tree); err != nil {
+		return err
+	}
+	if tree == sw.candidate {
+		sw.validated = tree
+	}
+	return nil
 }
 
 func (sw *Switch) lock(s *session, request *yang.Element) error {
-	target, err := datastore(request, "target")
+	target, err := sw.datastore(request, "target")
 	switch holder := sw.locks[target]; {
 	case err != nil:
 		return err
@@ -200,7 +231,7 @@ func (sw *Switch) lock(s *session, request *yang.Element) error {
 }
 
 func (sw *Switch) unlock(s *session, request *yang.Element) error {
-	target, err := datastore(request, "target")
+	target, err := sw.datastore(request, "target")
 	if err != nil {
 		return err
 	}
@@ -239,9 +270,14 @@ func (sw *Switch) commit(s *session, request *yang.Element) error {
 	if err := sw.mayDecide(s, request.Child("persist-id")); err != nil {
 		return err
 	}
+	if sw.does(model.HabitOKWithoutEffect) && sw.candidate == sw.validated {
+		sw.candidate = nil
+	}
 	next := &trial{before: sw.running, owner: s, persist: request.Child("persist").Value()}
-	if err := sw.store(netconf.Running, sw.content(netconf.Candidate)); err != nil {
-		return err
+	if sw.candidate != nil {
+		if err := sw.store(netconf.Running, sw.candidate); err != nil {
+			return err
+		}
 	}
 	sw.candidate = nil
 	if earlier := sw.endTrial(); earlier != nil {

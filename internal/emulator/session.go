@@ -1,9 +1,11 @@
 package emulator
 
 import (
+	"context"
 	"io"
 	"slices"
 	"strconv"
+	"time"
 
 	"cncd/internal/netconf"
 	"cncd/internal/yang"
@@ -15,8 +17,9 @@ type session struct {
 	hangUp func() // does not block
 }
 
-// converse runs a session until either side ends it.
-func (sw *Switch) converse(stream io.ReadWriter, hangUp func()) {
+// converse runs a session until either side ends it, and tells whether its whole
+// connection is to be dropped.
+func (sw *Switch) converse(ctx context.Context, stream io.ReadWriter, hangUp func()) (drop bool) {
 	sw.mu.Lock()
 	sw.lastSession++
 	s := &session{id: sw.lastSession, hangUp: hangUp}
@@ -30,24 +33,46 @@ func (sw *Switch) converse(stream io.ReadWriter, hangUp func()) {
 
 	framer := netconf.NewFramer(stream, 0)
 	if !sw.greet(framer, s) {
-		return
+		return false
 	}
+	hung := false
 	for {
-		request, err := framer.ReadMessage()
+		message, err := framer.ReadMessage()
 		if err != nil {
-			return
+			return false
 		}
-		reply, open := sw.answer(s, request)
-		if send(framer, reply) != nil || !open {
-			return
+		if hung {
+			continue // reading on shows when the client leaves
 		}
+		reply, fault, open := sw.answer(s, message)
+		switch {
+		case fault == Drop || fault == DropAfter:
+			return true
+		case fault == Hang:
+			hung = true
+		case !pause(ctx, sw.site.options.Latency) || send(framer, reply) != nil || !open:
+			return false
+		}
+	}
+}
+
+// pause waits, and tells whether the server is still running.
+func pause(ctx context.Context, d time.Duration) bool {
+	if d <= 0 {
+		return true
+	}
+	select {
+	case <-time.After(d):
+		return true
+	case <-ctx.Done():
+		return false
 	}
 }
 
 // greet exchanges hellos, and tells whether the session may go on.
 func (sw *Switch) greet(framer *netconf.Framer, s *session) bool {
 	offered := element("capabilities")
-	for _, capability := range capabilities(sw.schema) {
+	for _, capability := range sw.capabilities {
 		offered.Children = append(offered.Children, leaf("capability", capability))
 	}
 	if send(framer, element("hello", offered, s.idElement())) != nil {
@@ -72,29 +97,42 @@ func (sw *Switch) greet(framer *netconf.Framer, s *session) bool {
 	return speaks(netconf.CapBase10)
 }
 
-// answer carries out one request, and tells whether the session is still open.
-func (sw *Switch) answer(s *session, message []byte) (reply *yang.Element, open bool) {
+// answer carries out one request, as far as its fault allows, and tells whether
+// the session is still open.
+func (sw *Switch) answer(s *session, message []byte) (reply *yang.Element, fault Fault, open bool) {
 	reply = element("rpc-reply")
 	var result *yang.Element
 	request, err := parseRequest(message, reply)
+	if ask := sw.site.options.Fault; ask != nil && err == nil {
+		fault = ask(sw.node.Name, request.Name)
+	}
+	swapped := slices.Contains(sw.site.options.SchedNamespace, sw.node.Name)
 
 	sw.mu.Lock()
 	defer sw.mu.Unlock()
-	if sw.sessions[s.id] == nil {
+	switch {
+	case sw.sessions[s.id] == nil:
 		err = refuse("operation-failed", "the session was killed")
-	}
-	if err == nil {
+	case fault == Error:
+		err = refuse("operation-failed", "the emulator was told to fail this %s", request.Name)
+	case err == nil && (fault == None || fault == DropAfter):
+		if swapped {
+			swapSchedNamespaces(request)
+		}
 		result, err = sw.perform(s, request)
 	}
 	switch {
 	case err != nil:
 		reply.Children = sw.rpcErrors(err)
 	case result != nil:
+		if swapped {
+			swapSchedNamespaces(result)
+		}
 		reply.Children = []*yang.Element{result}
 	default:
 		reply.Children = []*yang.Element{element("ok")}
 	}
-	return reply, sw.sessions[s.id] != nil
+	return reply, fault, sw.sessions[s.id] != nil
 }
 
 // parseRequest returns the operation in an rpc, and copies the rpc's

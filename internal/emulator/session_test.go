@@ -20,14 +20,14 @@ type peer struct {
 
 func bareSwitch() *Switch {
 	topology := must(plant().Topology())
-	return must(newSwitch(topology, topology.Node("sw1"), time.Now))
+	return must(newSwitch(newSite(topology, Options{Now: time.Now}), topology.Node("sw1")))
 }
 
 func connect(t *testing.T, sw *Switch) *peer {
 	near, far := net.Pipe()
 	go func() {
 		defer far.Close()
-		sw.converse(far, func() { far.Close() })
+		sw.converse(t.Context(), far, func() { far.Close() })
 	}()
 	t.Cleanup(func() { near.Close() })
 	p := &peer{t, near, netconf.NewFramer(near, 0)}
@@ -160,7 +160,7 @@ func TestDatastores(t *testing.T) {
 			a.do(`<get><depth/></get>`, "unknown-element")
 			a.do(`<get><filter type="xpath" select="/"/></get>`, "operation-not-supported")
 			a.do(`<get-config/>`, "missing-element")
-			a.do(`<get-config><source><startup/></source></get-config>`, "invalid-value")
+			a.do(`<get-config><source><intended/></source></get-config>`, "invalid-value")
 			a.do(`<commit><confirmed/><confirm-timeout>0</confirm-timeout></commit>`, "invalid-value")
 			a.do(`<get-schema xmlns="`+monitoringNamespace+`"><identifier>none</identifier></get-schema>`, "invalid-value")
 			a.do(`<get/>`, "data")
@@ -192,7 +192,7 @@ func FuzzRequest(f *testing.F) {
 		sw, s := bareSwitch(), &session{id: 1}
 		defer sw.shutDown()
 		sw.sessions[s.id] = s
-		reply, _ := sw.answer(s, []byte(`<rpc message-id="1" xmlns="`+netconf.Namespace+`">`+operation+`</rpc>`))
+		reply, _, _ := sw.answer(s, []byte(`<rpc message-id="1" xmlns="`+netconf.Namespace+`">`+operation+`</rpc>`))
 		must(yang.ParseXML(must(yang.MarshalElements("", reply))))
 		ok(t, sw.Operational().ValidateWithState())
 	})

@@ -83,6 +83,10 @@ func (s *server) close() {
 func (s *server) connection(ctx context.Context, conn net.Conn) {
 	hangUp := func() { conn.Close() }
 	defer hangUp()
+	if !s.sw.admit(conn) {
+		return
+	}
+	defer s.sw.forget(conn)
 	defer context.AfterFunc(ctx, hangUp)()
 	slow := time.AfterFunc(loginTimeout, hangUp)
 	_, channels, requests, err := ssh.NewServerConn(conn, s.config)
@@ -95,13 +99,13 @@ func (s *server) connection(ctx context.Context, conn net.Conn) {
 		if offer.ChannelType() != "session" {
 			_ = offer.Reject(ssh.UnknownChannelType, "only sessions are served") // a failure ends the loop
 		} else if channel, requests, err := offer.Accept(); err == nil {
-			s.running.Go(func() { s.channel(channel, requests) })
+			s.running.Go(func() { s.channel(ctx, conn, channel, requests) })
 		}
 	}
 }
 
 // channel serves the netconf subsystem, and refuses shells and commands.
-func (s *server) channel(channel ssh.Channel, requests <-chan *ssh.Request) {
+func (s *server) channel(ctx context.Context, conn net.Conn, channel ssh.Channel, requests <-chan *ssh.Request) {
 	defer channel.Close()
 	started := false
 	for request := range requests {
@@ -114,7 +118,10 @@ func (s *server) channel(channel ssh.Channel, requests <-chan *ssh.Request) {
 		started = true
 		s.running.Go(func() {
 			defer channel.Close()
-			s.sw.converse(channel, func() { s.running.Go(func() { channel.Close() }) })
+			if s.sw.converse(ctx, channel, func() { s.running.Go(func() { channel.Close() }) }) {
+				conn.Close()
+				return
+			}
 			_, _ = channel.SendRequest("exit-status", false, make([]byte, 4)) // the client may be gone
 		})
 	}
