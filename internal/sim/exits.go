@@ -87,7 +87,7 @@ func (s *simulator) exitsOf(f *flow, users map[model.PortID][]*flow) (ids []mode
 
 // burstTime is the longest that a flow's burst claims a port of its talker.
 func (s *simulator) burstTime(f *flow, p *port) picos {
-	one, frames := wireTime(p.Speed, s.topology.Framing.Held(f.stream.Payload)), picos(f.stream.FrameCount())
+	one, frames := wireTime(p.Speed, s.topology.Framing.Held(f.stream.Payload)), picos(f.frames)
 	return min(one, toPicos(MaxDuration)/frames)*frames + toPicos(f.stream.ReleaseJitter)
 }
 

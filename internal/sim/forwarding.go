@@ -12,19 +12,10 @@ type address struct {
 	destination model.MAC
 }
 
-// key packs an address into a number, which a map finds faster.
-func (a address) key() uint64 {
-	key := uint64(a.vlan)
-	for _, octet := range a.destination {
-		key = key<<8 | uint64(octet)
-	}
-	return key
-}
-
 // tables are what the switches were told about forwarding.
 type tables struct {
-	// entries has, for each node, the ways out by the key of an address.
-	entries []map[uint64][]model.PortID
+	// entries has, for each node, the ways out by address.
+	entries []map[address][]model.PortID
 	// vlans has, for each port, the VLANs that it is a member of, in order.
 	vlans [][]model.VLAN
 }
@@ -34,17 +25,45 @@ func (t *tables) member(id model.PortID, vlan model.VLAN) bool {
 	return found
 }
 
-// forward returns the ports of the entry for a frame that comes in at a port
-// of a switch, or why the switch drops it.
-func (s *simulator) forward(f *flow, in model.PortID) ([]model.PortID, Cause) {
-	if !s.member(in, f.address.vlan) {
-		return nil, CauseNotInVLAN
+// A turn is one thing that a switch does with a flow's frames that come in at
+// a port: it sends them out of another, or drops them there for a cause.
+type turn struct {
+	in, out model.PortID
+	cause   Cause
+}
+
+// forward returns the turns for a frame that comes in at a port.
+func (s *simulator) forward(f *flow, in model.PortID) []turn {
+	first := slices.IndexFunc(f.turns, func(t turn) bool { return t.in == in })
+	if first < 0 {
+		first = len(f.turns)
+		f.turns = append(f.turns, s.lookUp(f.address, in)...)
 	}
-	exits := s.entries[s.topology.Ports[in].Node][f.address.key()]
-	if len(exits) == 0 || len(exits) == 1 && exits[0] == in {
-		return nil, CauseNoEntry
+	end := first + 1
+	for end < len(f.turns) && f.turns[end].in == in {
+		end++
 	}
-	return exits, ""
+	return f.turns[first:end]
+}
+
+// lookUp reads the tables, and returns at least one turn.
+func (s *simulator) lookUp(a address, in model.PortID) (turns []turn) {
+	if !s.member(in, a.vlan) {
+		return []turn{{in, in, CauseNotInVLAN}}
+	}
+	for _, out := range s.entries[s.topology.Ports[in].Node][a] {
+		switch {
+		case out == in:
+		case s.member(out, a.vlan):
+			turns = append(turns, turn{in, out, ""})
+		default:
+			turns = append(turns, turn{in, out, CauseNotInVLAN})
+		}
+	}
+	if len(turns) == 0 {
+		return []turn{{in, in, CauseNoEntry}}
+	}
+	return turns
 }
 
 // trace follows the tables from a port. It returns the listeners that a frame
@@ -56,10 +75,9 @@ func (s *simulator) trace(f *flow, from model.PortID) (reached []*listener, link
 		if l := f.listener(p.Peer); l != nil {
 			reached = append(reached, l)
 		}
-		exits, _ := s.forward(f, p.Opposite)
-		for _, exit := range exits {
-			if exit != p.Opposite && s.member(exit, f.address.vlan) && !slices.Contains(crossed, exit) {
-				crossed = append(crossed, exit)
+		for _, t := range s.forward(f, p.Opposite) {
+			if t.cause == "" && !slices.Contains(crossed, t.out) {
+				crossed = append(crossed, t.out)
 			}
 		}
 	}

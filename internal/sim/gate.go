@@ -15,6 +15,8 @@ type gate struct {
 	// spans count from the start of a cycle. The last may reach into the next.
 	spans   []span
 	longest picos
+	// last is the span that was last looked up.
+	last int
 }
 
 // newGate runs a list as IEEE 802.1Q does: the end of the cycle cuts it short,
@@ -54,11 +56,20 @@ func newGate(list *model.GateList, class model.Priority, margin model.Duration) 
 
 func (g *gate) equal(o *gate) bool { return g.cycle == o.cycle && slices.Equal(g.spans, o.spans) }
 
+// nearby is how many spans past the last one are tried first.
+const nearby = 3
+
 // locate finds the last span that opened by t, and the start of its cycle. One
 // cycle starts at base.
 func (g *gate) locate(base, t picos) (index int, start picos) {
 	into := (t - base).mod(g.cycle)
+	// Time moves on by little, and a search of a long list misses the cache.
 	low, high := 0, len(g.spans)
+	if g.spans[g.last].open <= into {
+		if low = g.last + 1; low+nearby < high && g.spans[low+nearby].open > into {
+			high = low + nearby
+		}
+	}
 	for low < high {
 		if middle := (low + high) / 2; g.spans[middle].open <= into {
 			low = middle + 1
@@ -66,7 +77,7 @@ func (g *gate) locate(base, t picos) (index int, start picos) {
 			high = middle
 		}
 	}
-	if low == 0 {
+	if g.last = max(low-1, 0); low == 0 {
 		return len(g.spans) - 1, t - into - g.cycle
 	}
 	return low - 1, t - into

@@ -50,7 +50,7 @@ func (f *flow) receive(from *port, fr frame, at picos) {
 		l.duplicates++
 		return
 	}
-	frames, latency := int64(f.stream.FrameCount()), at-fr.released
+	frames, latency := int64(f.frames), at-fr.released
 	if fr.serial != l.next || fr.serial%frames == 0 {
 		l.run = 0
 	}

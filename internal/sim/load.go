@@ -18,12 +18,12 @@ func (s *simulator) load(network *model.Network, plan *model.Plan) error {
 	for i := range t.Ports {
 		p := &t.Ports[i]
 		s.ports[i] = port{
-			Port:     p,
+			Port:     *p,
 			shortest: max(1, wireTime(p.Speed, t.Framing.Held(1))),
 			longest:  wireTime(p.Speed, t.Framing.Held(model.MaxPayload)),
 		}
 	}
-	s.tables = tables{make([]map[uint64][]model.PortID, len(t.Nodes)), make([][]model.VLAN, len(t.Ports))}
+	s.tables = tables{make([]map[address][]model.PortID, len(t.Nodes)), make([][]model.VLAN, len(t.Ports))}
 
 	var problems model.Problems
 	note := func(list string, index int, err error) {
@@ -90,6 +90,7 @@ func (s *simulator) loadTalker(stream *model.Stream, told *model.StreamPlan) err
 	}
 	f := flow{
 		id: int32(len(s.flows)), stream: stream, talker: s.topology.Node(stream.Talker),
+		frames: stream.FrameCount(), least: stream.ShortestPayload(), payload: stream.Payload, releaseJitter: toPicos(stream.ReleaseJitter),
 		priority: told.Priority, address: address{told.VLAN, told.Destination},
 	}
 	period := told.Period
@@ -162,13 +163,13 @@ func (s *simulator) loadSwitch(told *model.SwitchPlan) error {
 	for _, id := range node.Ports {
 		slices.Sort(s.vlans[id])
 	}
-	entries := make(map[uint64][]model.PortID, len(told.Forwarding))
+	entries := make(map[address][]model.PortID, len(told.Forwarding))
 	for _, e := range told.Forwarding {
 		ids, err := s.portsIn(e.VLAN, told.Node, e.Ports)
 		if err != nil {
 			return err
 		}
-		key := address{e.VLAN, e.Destination}.key()
+		key := address{e.VLAN, e.Destination}
 		if _, twice := entries[key]; twice {
 			return fmt.Errorf("%s has two entries for %s in VLAN %d", told.Node, e.Destination, e.VLAN)
 		}

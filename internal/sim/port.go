@@ -8,7 +8,7 @@ import (
 
 // A port is the way out of a node: eight queues, their gates and a wire.
 type port struct {
-	*model.Port
+	model.Port
 	// The times for which the shortest and the longest frame hold the wire.
 	shortest, longest picos
 
@@ -138,24 +138,19 @@ func (s *simulator) transmit(p *port, f frame) {
 		flow.receive(p, f, lastBit)
 		return
 	}
-	exits, cause := s.forward(flow, p.Opposite)
-	if f.switches++; cause == "" && int(f.switches) > s.switches {
-		cause = CauseLoop
-	}
-	if cause != "" {
-		flow.drop(p.Opposite, cause)
+	if f.switches++; int(f.switches) > s.switches {
+		flow.drop(p.Opposite, CauseLoop)
 		return
 	}
-	for _, exit := range exits {
-		switch in := lastBit; {
-		case exit == p.Opposite:
-		case !s.member(exit, flow.address.vlan):
-			flow.drop(exit, CauseNotInVLAN)
-		default:
-			if peer.CutThrough > 0 && s.ports[exit].Speed <= p.Speed {
-				in = firstBit + wireTime(p.Speed, min(size, peer.CutThrough))
-			}
-			s.agenda.add(in+toPicos(p.Processing), actEnqueue, int32(exit), s.pool.put(f))
+	for _, t := range s.forward(flow, p.Opposite) {
+		if t.cause != "" {
+			flow.drop(t.out, t.cause)
+			continue
 		}
+		in := lastBit
+		if peer.CutThrough > 0 && s.ports[t.out].Speed <= p.Speed {
+			in = firstBit + wireTime(p.Speed, min(size, peer.CutThrough))
+		}
+		s.agenda.add(in+toPicos(p.Processing), actEnqueue, int32(t.out), s.pool.put(f))
 	}
 }

@@ -114,8 +114,8 @@ func (s *simulator) fillDefaults() {
 	burst, rate := 0, 0.0
 	for i := range s.flows {
 		if f := &s.flows[i]; f.period > 0 {
-			burst = max(burst, f.stream.FrameCount())
-			rate += float64(f.stream.FrameCount()) / float64(f.period.duration())
+			burst = max(burst, f.frames)
+			rate += float64(f.frames) / float64(f.period.duration())
 		}
 	}
 	if s.opts.QueueSize == 0 {
@@ -159,7 +159,7 @@ func (s *simulator) runRound(ctx context.Context) error {
 		s.now = e.at
 		switch e.action() {
 		case actRelease:
-			work -= s.flows[e.target].stream.FrameCount()
+			work -= s.flows[e.target].frames
 			s.release(&s.flows[e.target])
 		case actEnqueue:
 			s.enqueue(&s.ports[e.target], e.frame)

@@ -5,14 +5,22 @@ import "cncd/internal/model"
 // A flow is an admitted stream: what its talker was told, and what became of
 // its frames.
 type flow struct {
-	id       int32
-	stream   *model.Stream
+	id     int32
+	stream *model.Stream
+	// These repeat the stream, which is far away in memory.
+	frames         int
+	least, payload model.Bytes
+	releaseJitter  picos
+
 	talker   *model.Node
 	exits    []model.PortID
 	priority model.Priority
 	address  address
 	// period is zero for a best-effort stream that has no rate, and is silent.
 	period, offset picos
+
+	// turns remembers what the tables say, and is to be emptied if they change.
+	turns []turn
 
 	// due is the start of the next burst, on the talker's clock.
 	due       picos
@@ -31,17 +39,16 @@ func (s *simulator) start(f *flow) {
 
 func (s *simulator) planBurst(f *flow) {
 	if f.due < s.round.until {
-		delay := s.draw(s.round.release, toPicos(f.stream.ReleaseJitter))
+		delay := s.draw(s.round.release, f.releaseJitter)
 		s.agenda.add(max(s.now, f.due+s.lag[f.talker.ID]+delay), actRelease, f.id, 0)
 	}
 }
 
 // release hands a burst to the talker's ports.
 func (s *simulator) release(f *flow) {
-	least := f.stream.ShortestPayload()
 	sizes := s.settle(s.round.payload)
-	for range f.stream.FrameCount() {
-		payload := least + model.Bytes(s.draw(sizes, picos(f.stream.Payload-least)))
+	for range f.frames {
+		payload := f.least + model.Bytes(s.draw(sizes, picos(f.payload-f.least)))
 		absent := s.happens(s.opts.TalkerLoss)
 		for _, exit := range f.exits {
 			if absent {
