@@ -185,3 +185,19 @@ func TestOnlyTheLibraryListsYANG11Modules(t *testing.T) {
 		}
 	}
 }
+
+// A real switch serves modules that cncd writes nothing for, and their rules
+// must not fault a good configuration or hide a bad one.
+func TestRunningIsValidUnderAllOfficialModulesAtOnce(t *testing.T) {
+	for dialect := range dialects {
+		r := newRig(t, Options{}, dialect)
+		ok(t, r.write(r.list(0, 8000, 992000)))
+		schema := must(yang.Load(os.DirFS(testenv.Shared(t, "yang", string(dialect)))))
+		tree := must(schema.Decode(must(r.sw.Running().XML()), yang.Strict))
+		if err := tree.Validate(); err != nil {
+			t.Errorf("%s: %v", dialect, err)
+		}
+		r.sw.dialect.entries(r.table(tree))[0].Get("operation-name").Delete()
+		refused(t, tree.Validate(), "mandatory")
+	}
+}
