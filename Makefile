@@ -5,6 +5,9 @@ GOLANGCI_LINT := bin/golangci-lint-v2.15.0
 build:
 	CGO_ENABLED=0 go build -o bin/cncd ./cmd/cncd
 
+# Property tests draw the same cases each time. RAPID_SEED=0 draws new ones.
+export RAPID_SEED ?= 1
+
 test:
 	go test $(TESTFLAGS) ./...
 

@@ -5,7 +5,8 @@ package sim
 type action uint64
 
 const (
-	actRelease action = iota // a talker hands a burst to its ports
+	actChange  action = iota // a switch is told something new
+	actRelease               // a talker hands a burst to its ports
 	actEnqueue               // a frame reaches a queue of a switch
 	actServe                 // a port chooses a frame to send
 )
@@ -16,7 +17,7 @@ type event struct {
 	at picos
 	// order has the action in its top bits, over a serial number.
 	order uint64
-	// target is a flow for actRelease, and otherwise a port.
+	// target is a change for actChange, a flow for actRelease, and otherwise a port.
 	target int32
 	frame  frameID
 }

@@ -22,6 +22,9 @@ type Options struct {
 	// QueueSize is the number of frames that a queue holds. Zero means 1024 and
 	// two of the longest bursts.
 	QueueSize int
+	// Changes are made as their times come. A run that has any is one round long,
+	// with clocks that the seed picks.
+	Changes []Change
 	// Progress, if set, hears now and then how much time has been simulated.
 	Progress func(done, total model.Duration)
 }
@@ -96,9 +99,16 @@ func Run(ctx context.Context, network *model.Network, plan *model.Plan, opts Opt
 	s.fillDefaults()
 	total, cycle := toPicos(s.opts.Duration), max(s.longestCycle, 1)
 	rounds := min(max(total/cycle, 1), maxRounds)
+	first := 0
+	if len(opts.Changes) > 0 {
+		rounds, first = 1, int(opts.Seed%maxRounds)
+	}
+	for i, c := range opts.Changes {
+		s.agenda.add(toPicos(c.At), actChange, int32(i), 0)
+	}
 	length := total / cycle / rounds * cycle
 	for n := range rounds {
-		s.round = nthRound(int(n))
+		s.round = nthRound(first + int(n))
 		s.round.from, s.round.until = n*length, (n+1)*length
 		if n == rounds-1 {
 			s.round.until = total
@@ -158,6 +168,10 @@ func (s *simulator) runRound(ctx context.Context) error {
 		e := s.agenda.next()
 		s.now = e.at
 		switch e.action() {
+		case actChange:
+			if err := s.change(s.opts.Changes[e.target]); err != nil {
+				return err
+			}
 		case actRelease:
 			work -= s.flows[e.target].frames
 			s.release(&s.flows[e.target])
