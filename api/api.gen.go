@@ -45,19 +45,23 @@ func (e DeploymentState) Valid() bool {
 
 // Defines values for SwitchState.
 const (
-	SwitchStateConfigured SwitchState = "configured"
-	SwitchStateFailed     SwitchState = "failed"
-	SwitchStatePending    SwitchState = "pending"
-	SwitchStateRestored   SwitchState = "restored"
-	SwitchStateRunning    SwitchState = "running"
-	SwitchStateUnknown    SwitchState = "unknown"
-	SwitchStateUntouched  SwitchState = "untouched"
+	SwitchStateConfigured  SwitchState = "configured"
+	SwitchStateDiffers     SwitchState = "differs"
+	SwitchStateFailed      SwitchState = "failed"
+	SwitchStatePending     SwitchState = "pending"
+	SwitchStateRestored    SwitchState = "restored"
+	SwitchStateRunning     SwitchState = "running"
+	SwitchStateUnknown     SwitchState = "unknown"
+	SwitchStateUnreachable SwitchState = "unreachable"
+	SwitchStateUntouched   SwitchState = "untouched"
 )
 
 // Valid indicates whether the value is a known member of the SwitchState enum.
 func (e SwitchState) Valid() bool {
 	switch e {
 	case SwitchStateConfigured:
+		return true
+	case SwitchStateDiffers:
 		return true
 	case SwitchStateFailed:
 		return true
@@ -68,6 +72,8 @@ func (e SwitchState) Valid() bool {
 	case SwitchStateRunning:
 		return true
 	case SwitchStateUnknown:
+		return true
+	case SwitchStateUnreachable:
 		return true
 	case SwitchStateUntouched:
 		return true
@@ -116,11 +122,22 @@ type Answer struct {
 
 // Deployment defines model for Deployment.
 type Deployment struct {
-	CreatedAt time.Time       `json:"created_at"`
-	EndedAt   *time.Time      `json:"ended_at,omitempty"`
-	ID        int64           `json:"id"`
-	Message   *string         `json:"message,omitempty"`
-	Plan      int64           `json:"plan"`
+	// Cause operator, rollback or repair. More may be added.
+	Cause     string     `json:"cause"`
+	CreatedAt time.Time  `json:"created_at"`
+	EndedAt   *time.Time `json:"ended_at,omitempty"`
+	Forced    *bool      `json:"forced,omitempty"`
+	ID        int64      `json:"id"`
+	Message   *string    `json:"message,omitempty"`
+
+	// Plan 0 for a repair that clears switches while no plan is deployed.
+	Plan int64 `json:"plan"`
+
+	// Refused The streams that the plan refuses.
+	Refused *[]string `json:"refused,omitempty"`
+
+	// StartedBy The name of the token that asked for it.
+	StartedBy *string         `json:"started_by,omitempty"`
 	State     DeploymentState `json:"state"`
 	Switches  []SwitchResult  `json:"switches"`
 }
@@ -132,7 +149,17 @@ type DeploymentList struct {
 
 // DeploymentRequest defines model for DeploymentRequest.
 type DeploymentRequest struct {
-	Plan int64 `json:"plan"`
+	// DryRun Only read the switches, and say what would change.
+	DryRun bool `json:"dry_run,omitempty"`
+
+	// Force Deploy although a running stream is now refused, gPTP is out of sync, clocks disagree or a port on a route is down.
+	Force bool `json:"force,omitempty"`
+
+	// Plan Needed unless rollback is set.
+	Plan int64 `json:"plan,omitempty"`
+
+	// Rollback Go back to the plan, by default the one that was active before the deployed one, and admit the current requests around it.
+	Rollback bool `json:"rollback,omitempty"`
 }
 
 // DeploymentState defines model for DeploymentState.
@@ -143,13 +170,52 @@ type Diff struct {
 	Added Names `json:"added"`
 
 	// Against Absent where nothing is deployed.
-	Against   *int64       `json:"against,omitempty"`
-	Moved     []Move       `json:"moved"`
-	Plan      int64        `json:"plan"`
-	Ports     []ListChange `json:"ports"`
-	Removed   Names        `json:"removed"`
-	Switches  Names        `json:"switches"`
-	Unchanged int          `json:"unchanged"`
+	Against *int64       `json:"against,omitempty"`
+	Moved   []Move       `json:"moved"`
+	Plan    int64        `json:"plan"`
+	Ports   []ListChange `json:"ports"`
+	Removed Names        `json:"removed"`
+
+	// Retimed Moved streams whose talkers must stop until they follow the new plan.
+	Retimed   []string `json:"retimed"`
+	Switches  Names    `json:"switches"`
+	Unchanged int      `json:"unchanged"`
+}
+
+// DiscoveredSwitch defines model for DiscoveredSwitch.
+type DiscoveredSwitch struct {
+	Address        string  `json:"address"`
+	Error          *string `json:"error,omitempty"`
+	Name           *string `json:"name,omitempty"`
+	OfferedHostKey *string `json:"offered_host_key,omitempty"`
+}
+
+// Discovery defines model for Discovery.
+type Discovery struct {
+	// Differences Where the cabling is not the domain's.
+	Differences []string `json:"differences"`
+
+	// Network The network file, version 1, as the manual describes it.
+	Network  Network            `json:"network"`
+	Switches []DiscoveredSwitch `json:"switches"`
+}
+
+// DiscoveryRequest defines model for DiscoveryRequest.
+type DiscoveryRequest struct {
+	// AcceptHostKeys Accept the key of a switch for which none is known.
+	AcceptHostKeys *bool `json:"accept_host_keys,omitempty"`
+
+	// Addresses By default those of the domain's switches.
+	Addresses *[]string `json:"addresses,omitempty"`
+
+	// Credential A name in the daemon's settings file.
+	Credential *string `json:"credential,omitempty"`
+
+	// Domain The stored network to compare with.
+	Domain *string `json:"domain,omitempty"`
+
+	// HostKeys Fingerprints by address.
+	HostKeys *map[string]string `json:"host_keys,omitempty"`
 }
 
 // DomainList defines model for DomainList.
@@ -267,6 +333,7 @@ type Network struct {
 	LegacySystems *[]map[string]any `json:"legacy_systems,omitempty"`
 	Links         *[]map[string]any `json:"links,omitempty"`
 	Name          *string           `json:"name,omitempty"`
+	Policy        *map[string]any   `json:"policy,omitempty"`
 	Profiles      *[]map[string]any `json:"profiles,omitempty"`
 	Stations      *[]map[string]any `json:"stations,omitempty"`
 	Streams       *[]Stream         `json:"streams,omitempty"`
@@ -317,6 +384,19 @@ type PlanSummary struct {
 
 	// Revision The domain's revision that the plan was made from.
 	Revision int64 `json:"revision"`
+}
+
+// Preview defines model for Preview.
+type Preview struct {
+	Diff Diff  `json:"diff"`
+	Plan int64 `json:"plan"`
+
+	// Problems Why the daemon would refuse to start this deployment.
+	Problems []string `json:"problems"`
+
+	// Refused The streams that the plan refuses.
+	Refused  []string        `json:"refused"`
+	Switches []SwitchPreview `json:"switches"`
 }
 
 // Problem defines model for Problem.
@@ -448,20 +528,34 @@ type StreamStatus struct {
 type Switch struct {
 	Address *string `json:"address,omitempty"`
 
+	// CheckedAt When it was last asked, if that was after the deployment.
+	CheckedAt *time.Time `json:"checked_at,omitempty"`
+
 	// Credential A name in the daemon's settings file.
 	Credential *string `json:"credential,omitempty"`
 
-	// Deployment The deployment that the state comes from.
+	// Deployment The last deployment that may have changed it.
 	Deployment *int64  `json:"deployment,omitempty"`
-	HostKey    *string `json:"host_key,omitempty"`
-	Message    *string `json:"message,omitempty"`
-	Name       string  `json:"name"`
+	Dialect    *string `json:"dialect,omitempty"`
+
+	// Differences How it departs from the deployed plan.
+	Differences *[]string `json:"differences,omitempty"`
+	DownPorts   *Names    `json:"down_ports,omitempty"`
+	HostKey     *string   `json:"host_key,omitempty"`
+	Message     *string   `json:"message,omitempty"`
+	Name        string    `json:"name"`
 
 	// Plan The plan that was read back.
 	Plan *int64 `json:"plan,omitempty"`
 
-	// State `configured`: the running configuration holds the plan. `running`: the operational lists were seen too.
+	// ReadAt When it last answered.
+	ReadAt *time.Time `json:"read_at,omitempty"`
+
+	// State `configured`: the running configuration holds the plan. `running`: the operational lists were seen too. `differs` and `unreachable` come from checks.
 	State SwitchState `json:"state"`
+
+	// Sync Its gPTP state: unknown, synchronised or out-of-sync.
+	Sync *string `json:"sync,omitempty"`
 }
 
 // SwitchList defines model for SwitchList.
@@ -476,6 +570,17 @@ type SwitchPlan struct {
 	Vlans      []Membership      `json:"vlans"`
 }
 
+// SwitchPreview defines model for SwitchPreview.
+type SwitchPreview struct {
+	// Changes Lines for people to read.
+	Changes []string `json:"changes"`
+	Dialect *string  `json:"dialect,omitempty"`
+	Name    string   `json:"name"`
+
+	// Problem Why this switch would stop the deployment.
+	Problem *string `json:"problem,omitempty"`
+}
+
 // SwitchResult defines model for SwitchResult.
 type SwitchResult struct {
 	Message *string `json:"message,omitempty"`
@@ -484,11 +589,11 @@ type SwitchResult struct {
 	// OfferedHostKey The fingerprint of a host key that was refused.
 	OfferedHostKey *string `json:"offered_host_key,omitempty"`
 
-	// State `configured`: the running configuration holds the plan. `running`: the operational lists were seen too.
+	// State `configured`: the running configuration holds the plan. `running`: the operational lists were seen too. `differs` and `unreachable` come from checks.
 	State SwitchState `json:"state"`
 }
 
-// SwitchState `configured`: the running configuration holds the plan. `running`: the operational lists were seen too.
+// SwitchState `configured`: the running configuration holds the plan. `running`: the operational lists were seen too. `differs` and `unreachable` come from checks.
 type SwitchState string
 
 // WouldFit defines model for WouldFit.
@@ -595,6 +700,9 @@ type PutStreamParams struct {
 	// IfNoneMatch With `*`, write only if nothing has this name yet; otherwise 412.
 	IfNoneMatch *IfNoneMatch `json:"If-None-Match,omitempty"`
 }
+
+// DiscoverJSONRequestBody defines body for Discover for application/json ContentType.
+type DiscoverJSONRequestBody = DiscoveryRequest
 
 // PutDomainJSONRequestBody defines body for PutDomain for application/json ContentType.
 type PutDomainJSONRequestBody = Network
@@ -773,6 +881,20 @@ func WithRequestEditorFn(fn RequestEditorFn) ClientOption {
 // The interface specification for the client above.
 type ClientInterface interface {
 
+	// DiscoverWithBody Read the cabling, speeds and limits from switches. Nothing is stored.
+	//
+	// Takes any type of body and a specified content type.
+	//
+	// Corresponds with POST /api/v1/discovery (the `Discover` operationId).
+	DiscoverWithBody(ctx context.Context, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// Discover Read the cabling, speeds and limits from switches. Nothing is stored.
+	//
+	// Takes a body of the `application/json` content type.
+	//
+	// Corresponds with POST /api/v1/discovery (the `Discover` operationId).
+	Discover(ctx context.Context, body DiscoverJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error)
+
 	// ListDomains List the configuration domains.
 	//
 	// Corresponds with GET /api/v1/domains (the `ListDomains` operationId).
@@ -806,23 +928,32 @@ type ClientInterface interface {
 	// Corresponds with PUT /api/v1/domains/{domain} (the `PutDomain` operationId).
 	PutDomain(ctx context.Context, domain DomainName, params *PutDomainParams, body PutDomainJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error)
 
+	// CheckSwitches Read the switches now, and compare them with the deployed plan.
+	//
+	// The answer is 409 while a deployment is under way.
+	//
+	// Corresponds with POST /api/v1/domains/{domain}/checks (the `CheckSwitches` operationId).
+	CheckSwitches(ctx context.Context, domain DomainName, reqEditors ...RequestEditorFn) (*http.Response, error)
+
 	// ListDeployments List the deployments.
 	//
 	// Corresponds with GET /api/v1/domains/{domain}/deployments (the `ListDeployments` operationId).
 	ListDeployments(ctx context.Context, domain DomainName, params *ListDeploymentsParams, reqEditors ...RequestEditorFn) (*http.Response, error)
 
-	// CreateDeploymentWithBody Start to deploy a plan.
+	// CreateDeploymentWithBody Start to deploy a plan, go back to an earlier one, or see what either would change.
 	//
-	// The answer is 409 while another deployment is under way, or if the plan does not hold in the domain's current network.
+	// The answer is 409 while another deployment is under way, if the plan does not hold in the domain's current network,
+	// if another domain has deployed to one of the switches, or if the plan refuses a stream that runs and is still requested.
 	//
 	// Takes any type of body and a specified content type.
 	//
 	// Corresponds with POST /api/v1/domains/{domain}/deployments (the `CreateDeployment` operationId).
 	CreateDeploymentWithBody(ctx context.Context, domain DomainName, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error)
 
-	// CreateDeployment Start to deploy a plan.
+	// CreateDeployment Start to deploy a plan, go back to an earlier one, or see what either would change.
 	//
-	// The answer is 409 while another deployment is under way, or if the plan does not hold in the domain's current network.
+	// The answer is 409 while another deployment is under way, if the plan does not hold in the domain's current network,
+	// if another domain has deployed to one of the switches, or if the plan refuses a stream that runs and is still requested.
 	//
 	// Takes a body of the `application/json` content type.
 	//
@@ -833,6 +964,14 @@ type ClientInterface interface {
 	//
 	// Corresponds with GET /api/v1/domains/{domain}/deployments/{id} (the `GetDeployment` operationId).
 	GetDeployment(ctx context.Context, domain DomainName, id ID, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// WatchDomain The domain's present state and then its changes, as server-sent events.
+	//
+	// The data of `admissions` is a DomainSummary, of `deployment` a Deployment, and of `switch` a Switch.
+	// Changes in quick succession may come as one. Clients must ignore events that they do not know.
+	//
+	// Corresponds with GET /api/v1/domains/{domain}/events (the `WatchDomain` operationId).
+	WatchDomain(ctx context.Context, domain DomainName, reqEditors ...RequestEditorFn) (*http.Response, error)
 
 	// AcceptHostKeys Pin the offered host key of each switch that has an address and no key.
 	//
@@ -917,7 +1056,7 @@ type ClientInterface interface {
 	// Corresponds with PUT /api/v1/domains/{domain}/streams/{name} (the `PutStream` operationId).
 	PutStream(ctx context.Context, domain DomainName, name string, params *PutStreamParams, body PutStreamJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error)
 
-	// ListSwitches The switches, and what deployments last read back from each.
+	// ListSwitches The switches, and what was last read from each.
 	//
 	// Corresponds with GET /api/v1/domains/{domain}/switches (the `ListSwitches` operationId).
 	ListSwitches(ctx context.Context, domain DomainName, reqEditors ...RequestEditorFn) (*http.Response, error)
@@ -936,6 +1075,40 @@ type ClientInterface interface {
 	//
 	// Corresponds with GET /readyz (the `GetReadiness` operationId).
 	GetReadiness(ctx context.Context, reqEditors ...RequestEditorFn) (*http.Response, error)
+}
+
+// DiscoverWithBody Read the cabling, speeds and limits from switches. Nothing is stored.
+//
+// Takes any type of body and a specified content type.
+//
+// Corresponds with POST /api/v1/discovery (the `Discover` operationId).
+func (c *Client) DiscoverWithBody(ctx context.Context, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewDiscoverRequestWithBody(c.Server, contentType, body)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// Discover Read the cabling, speeds and limits from switches. Nothing is stored.
+//
+// Takes a body of the `application/json` content type.
+//
+// Corresponds with POST /api/v1/discovery (the `Discover` operationId).
+func (c *Client) Discover(ctx context.Context, body DiscoverJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewDiscoverRequest(c.Server, body)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
 }
 
 // ListDomains List the configuration domains.
@@ -1021,6 +1194,23 @@ func (c *Client) PutDomain(ctx context.Context, domain DomainName, params *PutDo
 	return c.Client.Do(req)
 }
 
+// CheckSwitches Read the switches now, and compare them with the deployed plan.
+//
+// The answer is 409 while a deployment is under way.
+//
+// Corresponds with POST /api/v1/domains/{domain}/checks (the `CheckSwitches` operationId).
+func (c *Client) CheckSwitches(ctx context.Context, domain DomainName, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewCheckSwitchesRequest(c.Server, domain)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
 // ListDeployments List the deployments.
 //
 // Corresponds with GET /api/v1/domains/{domain}/deployments (the `ListDeployments` operationId).
@@ -1036,9 +1226,10 @@ func (c *Client) ListDeployments(ctx context.Context, domain DomainName, params 
 	return c.Client.Do(req)
 }
 
-// CreateDeploymentWithBody Start to deploy a plan.
+// CreateDeploymentWithBody Start to deploy a plan, go back to an earlier one, or see what either would change.
 //
-// The answer is 409 while another deployment is under way, or if the plan does not hold in the domain's current network.
+// The answer is 409 while another deployment is under way, if the plan does not hold in the domain's current network,
+// if another domain has deployed to one of the switches, or if the plan refuses a stream that runs and is still requested.
 //
 // Takes any type of body and a specified content type.
 //
@@ -1055,9 +1246,10 @@ func (c *Client) CreateDeploymentWithBody(ctx context.Context, domain DomainName
 	return c.Client.Do(req)
 }
 
-// CreateDeployment Start to deploy a plan.
+// CreateDeployment Start to deploy a plan, go back to an earlier one, or see what either would change.
 //
-// The answer is 409 while another deployment is under way, or if the plan does not hold in the domain's current network.
+// The answer is 409 while another deployment is under way, if the plan does not hold in the domain's current network,
+// if another domain has deployed to one of the switches, or if the plan refuses a stream that runs and is still requested.
 //
 // Takes a body of the `application/json` content type.
 //
@@ -1079,6 +1271,24 @@ func (c *Client) CreateDeployment(ctx context.Context, domain DomainName, body C
 // Corresponds with GET /api/v1/domains/{domain}/deployments/{id} (the `GetDeployment` operationId).
 func (c *Client) GetDeployment(ctx context.Context, domain DomainName, id ID, reqEditors ...RequestEditorFn) (*http.Response, error) {
 	req, err := NewGetDeploymentRequest(c.Server, domain, id)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// WatchDomain The domain's present state and then its changes, as server-sent events.
+//
+// The data of `admissions` is a DomainSummary, of `deployment` a Deployment, and of `switch` a Switch.
+// Changes in quick succession may come as one. Clients must ignore events that they do not know.
+//
+// Corresponds with GET /api/v1/domains/{domain}/events (the `WatchDomain` operationId).
+func (c *Client) WatchDomain(ctx context.Context, domain DomainName, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewWatchDomainRequest(c.Server, domain)
 	if err != nil {
 		return nil, err
 	}
@@ -1302,7 +1512,7 @@ func (c *Client) PutStream(ctx context.Context, domain DomainName, name string, 
 	return c.Client.Do(req)
 }
 
-// ListSwitches The switches, and what deployments last read back from each.
+// ListSwitches The switches, and what was last read from each.
 //
 // Corresponds with GET /api/v1/domains/{domain}/switches (the `ListSwitches` operationId).
 func (c *Client) ListSwitches(ctx context.Context, domain DomainName, reqEditors ...RequestEditorFn) (*http.Response, error) {
@@ -1360,6 +1570,46 @@ func (c *Client) GetReadiness(ctx context.Context, reqEditors ...RequestEditorFn
 		return nil, err
 	}
 	return c.Client.Do(req)
+}
+
+// NewDiscoverRequest calls the generic Discover builder with application/json body
+func NewDiscoverRequest(server string, body DiscoverJSONRequestBody) (*http.Request, error) {
+	var bodyReader io.Reader
+	buf, err := runtime.JSONMarshal(body)
+	if err != nil {
+		return nil, err
+	}
+	bodyReader = bytes.NewReader(buf)
+	return NewDiscoverRequestWithBody(server, "application/json", bodyReader)
+}
+
+// NewDiscoverRequestWithBody constructs an http.Request for the Discover method, with any body, and a specified content type
+func NewDiscoverRequestWithBody(server string, contentType string, body io.Reader) (*http.Request, error) {
+	var err error
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/api/v1/discovery"
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodPost, queryURL.String(), body)
+	if err != nil {
+		return nil, err
+	}
+
+	req.Header.Add("Content-Type", contentType)
+
+	return req, nil
 }
 
 // NewListDomainsRequest constructs an http.Request for the ListDomains method
@@ -1572,6 +1822,40 @@ func NewPutDomainRequestWithBody(server string, domain DomainName, params *PutDo
 	return req, nil
 }
 
+// NewCheckSwitchesRequest constructs an http.Request for the CheckSwitches method
+func NewCheckSwitchesRequest(server string, domain DomainName) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "domain", domain, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/api/v1/domains/" + pathParam0 + "/checks"
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodPost, queryURL.String(), nil)
+	if err != nil {
+		return nil, err
+	}
+
+	return req, nil
+}
+
 // NewListDeploymentsRequest constructs an http.Request for the ListDeployments method
 func NewListDeploymentsRequest(server string, domain DomainName, params *ListDeploymentsParams) (*http.Request, error) {
 	var err error
@@ -1716,6 +2000,40 @@ func NewGetDeploymentRequest(server string, domain DomainName, id ID) (*http.Req
 	}
 
 	operationPath := "/api/v1/domains/" + pathParam0 + "/deployments/" + pathParam1
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodGet, queryURL.String(), nil)
+	if err != nil {
+		return nil, err
+	}
+
+	return req, nil
+}
+
+// NewWatchDomainRequest constructs an http.Request for the WatchDomain method
+func NewWatchDomainRequest(server string, domain DomainName) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "domain", domain, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/api/v1/domains/" + pathParam0 + "/events"
 	if operationPath[0] == '/' {
 		operationPath = "." + operationPath
 	}
@@ -2443,6 +2761,20 @@ func WithBaseURL(baseURL string) ClientOption {
 // ClientWithResponsesInterface is the interface specification for the client with responses above.
 type ClientWithResponsesInterface interface {
 
+	// DiscoverWithBodyWithResponse Read the cabling, speeds and limits from switches. Nothing is stored.
+	//
+	// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with POST /api/v1/discovery (the `Discover` operationId).
+	DiscoverWithBodyWithResponse(ctx context.Context, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*DiscoverResponse, error)
+
+	// DiscoverWithResponse Read the cabling, speeds and limits from switches. Nothing is stored.
+	//
+	// Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with POST /api/v1/discovery (the `Discover` operationId).
+	DiscoverWithResponse(ctx context.Context, body DiscoverJSONRequestBody, reqEditors ...RequestEditorFn) (*DiscoverResponse, error)
+
 	// ListDomainsWithResponse List the configuration domains.
 	//
 	// Returns a wrapper object for the known response body format(s).
@@ -2482,6 +2814,15 @@ type ClientWithResponsesInterface interface {
 	// Corresponds with PUT /api/v1/domains/{domain} (the `PutDomain` operationId).
 	PutDomainWithResponse(ctx context.Context, domain DomainName, params *PutDomainParams, body PutDomainJSONRequestBody, reqEditors ...RequestEditorFn) (*PutDomainResponse, error)
 
+	// CheckSwitchesWithResponse Read the switches now, and compare them with the deployed plan.
+	//
+	// The answer is 409 while a deployment is under way.
+	//
+	// Returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with POST /api/v1/domains/{domain}/checks (the `CheckSwitches` operationId).
+	CheckSwitchesWithResponse(ctx context.Context, domain DomainName, reqEditors ...RequestEditorFn) (*CheckSwitchesResponse, error)
+
 	// ListDeploymentsWithResponse List the deployments.
 	//
 	// Returns a wrapper object for the known response body format(s).
@@ -2489,18 +2830,20 @@ type ClientWithResponsesInterface interface {
 	// Corresponds with GET /api/v1/domains/{domain}/deployments (the `ListDeployments` operationId).
 	ListDeploymentsWithResponse(ctx context.Context, domain DomainName, params *ListDeploymentsParams, reqEditors ...RequestEditorFn) (*ListDeploymentsResponse, error)
 
-	// CreateDeploymentWithBodyWithResponse Start to deploy a plan.
+	// CreateDeploymentWithBodyWithResponse Start to deploy a plan, go back to an earlier one, or see what either would change.
 	//
-	// The answer is 409 while another deployment is under way, or if the plan does not hold in the domain's current network.
+	// The answer is 409 while another deployment is under way, if the plan does not hold in the domain's current network,
+	// if another domain has deployed to one of the switches, or if the plan refuses a stream that runs and is still requested.
 	//
 	// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
 	//
 	// Corresponds with POST /api/v1/domains/{domain}/deployments (the `CreateDeployment` operationId).
 	CreateDeploymentWithBodyWithResponse(ctx context.Context, domain DomainName, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*CreateDeploymentResponse, error)
 
-	// CreateDeploymentWithResponse Start to deploy a plan.
+	// CreateDeploymentWithResponse Start to deploy a plan, go back to an earlier one, or see what either would change.
 	//
-	// The answer is 409 while another deployment is under way, or if the plan does not hold in the domain's current network.
+	// The answer is 409 while another deployment is under way, if the plan does not hold in the domain's current network,
+	// if another domain has deployed to one of the switches, or if the plan refuses a stream that runs and is still requested.
 	//
 	// Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
 	//
@@ -2513,6 +2856,16 @@ type ClientWithResponsesInterface interface {
 	//
 	// Corresponds with GET /api/v1/domains/{domain}/deployments/{id} (the `GetDeployment` operationId).
 	GetDeploymentWithResponse(ctx context.Context, domain DomainName, id ID, reqEditors ...RequestEditorFn) (*GetDeploymentResponse, error)
+
+	// WatchDomainWithResponse The domain's present state and then its changes, as server-sent events.
+	//
+	// The data of `admissions` is a DomainSummary, of `deployment` a Deployment, and of `switch` a Switch.
+	// Changes in quick succession may come as one. Clients must ignore events that they do not know.
+	//
+	// Returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with GET /api/v1/domains/{domain}/events (the `WatchDomain` operationId).
+	WatchDomainWithResponse(ctx context.Context, domain DomainName, reqEditors ...RequestEditorFn) (*WatchDomainResponse, error)
 
 	// AcceptHostKeysWithResponse Pin the offered host key of each switch that has an address and no key.
 	//
@@ -2611,7 +2964,7 @@ type ClientWithResponsesInterface interface {
 	// Corresponds with PUT /api/v1/domains/{domain}/streams/{name} (the `PutStream` operationId).
 	PutStreamWithResponse(ctx context.Context, domain DomainName, name string, params *PutStreamParams, body PutStreamJSONRequestBody, reqEditors ...RequestEditorFn) (*PutStreamResponse, error)
 
-	// ListSwitchesWithResponse The switches, and what deployments last read back from each.
+	// ListSwitchesWithResponse The switches, and what was last read from each.
 	//
 	// Returns a wrapper object for the known response body format(s).
 	//
@@ -2638,6 +2991,54 @@ type ClientWithResponsesInterface interface {
 	//
 	// Corresponds with GET /readyz (the `GetReadiness` operationId).
 	GetReadinessWithResponse(ctx context.Context, reqEditors ...RequestEditorFn) (*GetReadinessResponse, error)
+}
+
+type DiscoverResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON200 the response for an HTTP 200 `application/json` response
+	JSON200 *Discovery
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Failure
+}
+
+// GetJSON200 returns the response for an HTTP 200 `application/json` response
+func (r DiscoverResponse) GetJSON200() *Discovery {
+	return r.JSON200
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r DiscoverResponse) GetApplicationProblemJSONDefault() *Failure {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r DiscoverResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r DiscoverResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r DiscoverResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r DiscoverResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
 }
 
 type ListDomainsResponse struct {
@@ -2853,6 +3254,54 @@ func (r PutDomainResponse) ContentType() string {
 	return ""
 }
 
+type CheckSwitchesResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON200 the response for an HTTP 200 `application/json` response
+	JSON200 *SwitchList
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Failure
+}
+
+// GetJSON200 returns the response for an HTTP 200 `application/json` response
+func (r CheckSwitchesResponse) GetJSON200() *SwitchList {
+	return r.JSON200
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r CheckSwitchesResponse) GetApplicationProblemJSONDefault() *Failure {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r CheckSwitchesResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r CheckSwitchesResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r CheckSwitchesResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r CheckSwitchesResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
 type ListDeploymentsResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -2909,12 +3358,19 @@ type CreateDeploymentResponse202Headers struct {
 type CreateDeploymentResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
+	// JSON200 the response for an HTTP 200 `application/json` response
+	JSON200 *Preview
 	// JSON202 the response for an HTTP 202 `application/json` response
 	JSON202 *Deployment
 	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
 	ApplicationProblemJSONDefault *Failure
 	// Headers202 the parsed response headers for an HTTP 202 response
 	Headers202 *CreateDeploymentResponse202Headers
+}
+
+// GetJSON200 returns the response for an HTTP 200 `application/json` response
+func (r CreateDeploymentResponse) GetJSON200() *Preview {
+	return r.JSON200
 }
 
 // GetJSON202 returns the response for an HTTP 202 `application/json` response
@@ -2998,6 +3454,47 @@ func (r GetDeploymentResponse) StatusCode() int {
 
 // ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
 func (r GetDeploymentResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+type WatchDomainResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Failure
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r WatchDomainResponse) GetApplicationProblemJSONDefault() *Failure {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r WatchDomainResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r WatchDomainResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r WatchDomainResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r WatchDomainResponse) ContentType() string {
 	if r.HTTPResponse != nil {
 		return r.HTTPResponse.Header.Get("Content-Type")
 	}
@@ -3732,6 +4229,32 @@ func (r GetReadinessResponse) ContentType() string {
 	return ""
 }
 
+// DiscoverWithBodyWithResponse Read the cabling, speeds and limits from switches. Nothing is stored.
+//
+// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
+//
+// Corresponds with POST /api/v1/discovery (the `Discover` operationId).
+func (c *ClientWithResponses) DiscoverWithBodyWithResponse(ctx context.Context, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*DiscoverResponse, error) {
+	rsp, err := c.DiscoverWithBody(ctx, contentType, body, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseDiscoverResponse(rsp)
+}
+
+// DiscoverWithResponse Read the cabling, speeds and limits from switches. Nothing is stored.
+//
+// Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
+//
+// Corresponds with POST /api/v1/discovery (the `Discover` operationId).
+func (c *ClientWithResponses) DiscoverWithResponse(ctx context.Context, body DiscoverJSONRequestBody, reqEditors ...RequestEditorFn) (*DiscoverResponse, error) {
+	rsp, err := c.Discover(ctx, body, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseDiscoverResponse(rsp)
+}
+
 // ListDomainsWithResponse List the configuration domains.
 //
 // Returns a wrapper object for the known response body format(s).
@@ -3801,6 +4324,21 @@ func (c *ClientWithResponses) PutDomainWithResponse(ctx context.Context, domain 
 	return ParsePutDomainResponse(rsp)
 }
 
+// CheckSwitchesWithResponse Read the switches now, and compare them with the deployed plan.
+//
+// The answer is 409 while a deployment is under way.
+//
+// Returns a wrapper object for the known response body format(s).
+//
+// Corresponds with POST /api/v1/domains/{domain}/checks (the `CheckSwitches` operationId).
+func (c *ClientWithResponses) CheckSwitchesWithResponse(ctx context.Context, domain DomainName, reqEditors ...RequestEditorFn) (*CheckSwitchesResponse, error) {
+	rsp, err := c.CheckSwitches(ctx, domain, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseCheckSwitchesResponse(rsp)
+}
+
 // ListDeploymentsWithResponse List the deployments.
 //
 // Returns a wrapper object for the known response body format(s).
@@ -3814,9 +4352,10 @@ func (c *ClientWithResponses) ListDeploymentsWithResponse(ctx context.Context, d
 	return ParseListDeploymentsResponse(rsp)
 }
 
-// CreateDeploymentWithBodyWithResponse Start to deploy a plan.
+// CreateDeploymentWithBodyWithResponse Start to deploy a plan, go back to an earlier one, or see what either would change.
 //
-// The answer is 409 while another deployment is under way, or if the plan does not hold in the domain's current network.
+// The answer is 409 while another deployment is under way, if the plan does not hold in the domain's current network,
+// if another domain has deployed to one of the switches, or if the plan refuses a stream that runs and is still requested.
 //
 // Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
 //
@@ -3829,9 +4368,10 @@ func (c *ClientWithResponses) CreateDeploymentWithBodyWithResponse(ctx context.C
 	return ParseCreateDeploymentResponse(rsp)
 }
 
-// CreateDeploymentWithResponse Start to deploy a plan.
+// CreateDeploymentWithResponse Start to deploy a plan, go back to an earlier one, or see what either would change.
 //
-// The answer is 409 while another deployment is under way, or if the plan does not hold in the domain's current network.
+// The answer is 409 while another deployment is under way, if the plan does not hold in the domain's current network,
+// if another domain has deployed to one of the switches, or if the plan refuses a stream that runs and is still requested.
 //
 // Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
 //
@@ -3855,6 +4395,22 @@ func (c *ClientWithResponses) GetDeploymentWithResponse(ctx context.Context, dom
 		return nil, err
 	}
 	return ParseGetDeploymentResponse(rsp)
+}
+
+// WatchDomainWithResponse The domain's present state and then its changes, as server-sent events.
+//
+// The data of `admissions` is a DomainSummary, of `deployment` a Deployment, and of `switch` a Switch.
+// Changes in quick succession may come as one. Clients must ignore events that they do not know.
+//
+// Returns a wrapper object for the known response body format(s).
+//
+// Corresponds with GET /api/v1/domains/{domain}/events (the `WatchDomain` operationId).
+func (c *ClientWithResponses) WatchDomainWithResponse(ctx context.Context, domain DomainName, reqEditors ...RequestEditorFn) (*WatchDomainResponse, error) {
+	rsp, err := c.WatchDomain(ctx, domain, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseWatchDomainResponse(rsp)
 }
 
 // AcceptHostKeysWithResponse Pin the offered host key of each switch that has an address and no key.
@@ -4032,7 +4588,7 @@ func (c *ClientWithResponses) PutStreamWithResponse(ctx context.Context, domain 
 	return ParsePutStreamResponse(rsp)
 }
 
-// ListSwitchesWithResponse The switches, and what deployments last read back from each.
+// ListSwitchesWithResponse The switches, and what was last read from each.
 //
 // Returns a wrapper object for the known response body format(s).
 //
@@ -4082,6 +4638,39 @@ func (c *ClientWithResponses) GetReadinessWithResponse(ctx context.Context, reqE
 		return nil, err
 	}
 	return ParseGetReadinessResponse(rsp)
+}
+
+// ParseDiscoverResponse parses an HTTP response from a DiscoverWithResponse call
+func ParseDiscoverResponse(rsp *http.Response) (*DiscoverResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &DiscoverResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 200:
+		var dest Discovery
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON200 = &dest
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Failure
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	return response, nil
 }
 
 // ParseListDomainsResponse parses an HTTP response from a ListDomainsWithResponse call
@@ -4255,6 +4844,39 @@ func ParsePutDomainResponse(rsp *http.Response) (*PutDomainResponse, error) {
 	return response, nil
 }
 
+// ParseCheckSwitchesResponse parses an HTTP response from a CheckSwitchesWithResponse call
+func ParseCheckSwitchesResponse(rsp *http.Response) (*CheckSwitchesResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &CheckSwitchesResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 200:
+		var dest SwitchList
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON200 = &dest
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Failure
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	return response, nil
+}
+
 // ParseListDeploymentsResponse parses an HTTP response from a ListDeploymentsWithResponse call
 func ParseListDeploymentsResponse(rsp *http.Response) (*ListDeploymentsResponse, error) {
 	bodyBytes, err := io.ReadAll(rsp.Body)
@@ -4302,6 +4924,13 @@ func ParseCreateDeploymentResponse(rsp *http.Response) (*CreateDeploymentRespons
 	}
 
 	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 200:
+		var dest Preview
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON200 = &dest
+
 	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 202:
 		var dest Deployment
 		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
@@ -4355,6 +4984,32 @@ func ParseGetDeploymentResponse(rsp *http.Response) (*GetDeploymentResponse, err
 		}
 		response.JSON200 = &dest
 
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Failure
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	return response, nil
+}
+
+// ParseWatchDomainResponse parses an HTTP response from a WatchDomainWithResponse call
+func ParseWatchDomainResponse(rsp *http.Response) (*WatchDomainResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &WatchDomainResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
 	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
 		var dest Failure
 		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {

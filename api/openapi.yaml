@@ -216,12 +216,17 @@ paths:
         default: {$ref: "#/components/responses/Failure"}
     post:
       operationId: createDeployment
-      summary: Start to deploy a plan.
-      description: The answer is 409 while another deployment is under way, or if the plan does not hold in the domain's current network.
+      summary: Start to deploy a plan, go back to an earlier one, or see what either would change.
+      description: |
+        The answer is 409 while another deployment is under way, if the plan does not hold in the domain's current network,
+        if another domain has deployed to one of the switches, or if the plan refuses a stream that runs and is still requested.
       requestBody:
         required: true
         content: {application/json: {schema: {$ref: "#/components/schemas/DeploymentRequest"}}}
       responses:
+        "200":
+          description: The result of a dry run. Nothing was changed or recorded.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Preview"}}}
         "202":
           description: Recorded. Poll it until its state is final.
           headers: {Location: {$ref: "#/components/headers/Location"}}
@@ -244,11 +249,49 @@ paths:
       - $ref: "#/components/parameters/DomainName"
     get:
       operationId: listSwitches
-      summary: The switches, and what deployments last read back from each.
+      summary: The switches, and what was last read from each.
       responses:
         "200":
           description: The switches, in the document's order.
           content: {application/json: {schema: {$ref: "#/components/schemas/SwitchList"}}}
+        default: {$ref: "#/components/responses/Failure"}
+  /api/v1/domains/{domain}/checks:
+    parameters:
+      - $ref: "#/components/parameters/DomainName"
+    post:
+      operationId: checkSwitches
+      summary: Read the switches now, and compare them with the deployed plan.
+      description: The answer is 409 while a deployment is under way.
+      responses:
+        "200":
+          description: The switches, in the document's order.
+          content: {application/json: {schema: {$ref: "#/components/schemas/SwitchList"}}}
+        default: {$ref: "#/components/responses/Failure"}
+  /api/v1/domains/{domain}/events:
+    parameters:
+      - $ref: "#/components/parameters/DomainName"
+    get:
+      operationId: watchDomain
+      summary: The domain's present state and then its changes, as server-sent events.
+      description: |
+        The data of `admissions` is a DomainSummary, of `deployment` a Deployment, and of `switch` a Switch.
+        Changes in quick succession may come as one. Clients must ignore events that they do not know.
+      responses:
+        "200":
+          description: The events, until the domain is deleted or the daemon stops.
+          content: {text/event-stream: {schema: {type: string}}}
+        default: {$ref: "#/components/responses/Failure"}
+  /api/v1/discovery:
+    post:
+      operationId: discover
+      summary: Read the cabling, speeds and limits from switches. Nothing is stored.
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/DiscoveryRequest"}}}
+      responses:
+        "200":
+          description: What was found. A switch that could not be read has an error.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Discovery"}}}
         default: {$ref: "#/components/responses/Failure"}
   /api/v1/domains/{domain}/host-keys:
     parameters:
@@ -341,6 +384,7 @@ components:
         classes: {type: object}
         framing: {type: string}
         ada: {type: object}
+        policy: {type: object}
         profiles: {type: array, items: {type: object}}
         switches: {type: array, items: {type: object}}
         legacy_systems: {type: array, items: {type: object}}
@@ -533,13 +577,14 @@ components:
         ports: {$ref: "#/components/schemas/Names"}
     Diff:
       type: object
-      required: [plan, added, removed, moved, unchanged, ports, switches]
+      required: [plan, added, removed, moved, retimed, unchanged, ports, switches]
       properties:
         plan: {type: integer, format: int64}
         against: {type: integer, format: int64, description: Absent where nothing is deployed.}
         added: {$ref: "#/components/schemas/Names"}
         removed: {$ref: "#/components/schemas/Names"}
         moved: {type: array, items: {$ref: "#/components/schemas/Move"}}
+        retimed: {type: array, items: {type: string}, description: Moved streams whose talkers must stop until they follow the new plan.}
         unchanged: {type: integer}
         ports: {type: array, items: {$ref: "#/components/schemas/ListChange"}}
         switches: {$ref: "#/components/schemas/Names"}
@@ -559,16 +604,45 @@ components:
         entries_after: {type: integer}
     DeploymentRequest:
       type: object
-      required: [plan]
+      properties:
+        plan: {type: integer, format: int64, x-go-type-skip-optional-pointer: true, description: Needed unless rollback is set.}
+        rollback:
+          type: boolean
+          x-go-type-skip-optional-pointer: true
+          description: Go back to the plan, by default the one that was active before the deployed one, and admit the current requests around it.
+        force:
+          type: boolean
+          x-go-type-skip-optional-pointer: true
+          description: Deploy although a running stream is now refused, gPTP is out of sync, clocks disagree or a port on a route is down.
+        dry_run: {type: boolean, x-go-type-skip-optional-pointer: true, description: "Only read the switches, and say what would change."}
+    Preview:
+      type: object
+      required: [plan, diff, refused, problems, switches]
       properties:
         plan: {type: integer, format: int64}
+        diff: {$ref: "#/components/schemas/Diff"}
+        refused: {type: array, items: {type: string}, description: The streams that the plan refuses.}
+        problems: {type: array, items: {type: string}, description: Why the daemon would refuse to start this deployment.}
+        switches: {type: array, items: {$ref: "#/components/schemas/SwitchPreview"}}
+    SwitchPreview:
+      type: object
+      required: [name, changes]
+      properties:
+        name: {type: string}
+        dialect: {type: string}
+        changes: {type: array, items: {type: string}, description: Lines for people to read.}
+        problem: {type: string, description: Why this switch would stop the deployment.}
     DeploymentState: {type: string, enum: [pending, running, active, rolled-back, failed]}
     Deployment:
       type: object
-      required: [id, plan, state, created_at, switches]
+      required: [id, plan, cause, state, created_at, switches]
       properties:
         id: {type: integer, format: int64}
-        plan: {type: integer, format: int64}
+        plan: {type: integer, format: int64, description: 0 for a repair that clears switches while no plan is deployed.}
+        cause: {type: string, description: "operator, rollback or repair. More may be added."}
+        started_by: {type: string, description: The name of the token that asked for it.}
+        forced: {type: boolean}
+        refused: {type: array, items: {type: string}, description: The streams that the plan refuses.}
         state: {$ref: "#/components/schemas/DeploymentState"}
         message: {type: string}
         created_at: {type: string, format: date-time}
@@ -581,8 +655,8 @@ components:
         deployments: {type: array, items: {$ref: "#/components/schemas/Deployment"}}
     SwitchState:
       type: string
-      description: "`configured`: the running configuration holds the plan. `running`: the operational lists were seen too."
-      enum: [pending, configured, running, untouched, restored, failed, unknown]
+      description: "`configured`: the running configuration holds the plan. `running`: the operational lists were seen too. `differs` and `unreachable` come from checks."
+      enum: [pending, configured, running, untouched, restored, failed, unknown, differs, unreachable]
     SwitchResult:
       type: object
       required: [name, state]
@@ -602,12 +676,41 @@ components:
         state: {$ref: "#/components/schemas/SwitchState"}
         message: {type: string}
         plan: {type: integer, format: int64, description: The plan that was read back.}
-        deployment: {type: integer, format: int64, description: The deployment that the state comes from.}
+        deployment: {type: integer, format: int64, description: The last deployment that may have changed it.}
+        read_at: {type: string, format: date-time, description: When it last answered.}
+        checked_at: {type: string, format: date-time, description: "When it was last asked, if that was after the deployment."}
+        differences: {type: array, items: {type: string}, description: How it departs from the deployed plan.}
+        dialect: {type: string}
+        sync: {type: string, description: "Its gPTP state: unknown, synchronised or out-of-sync."}
+        down_ports: {$ref: "#/components/schemas/Names"}
     SwitchList:
       type: object
       required: [switches]
       properties:
         switches: {type: array, items: {$ref: "#/components/schemas/Switch"}}
+    DiscoveryRequest:
+      type: object
+      properties:
+        addresses: {type: array, items: {type: string}, description: By default those of the domain's switches.}
+        credential: {type: string, description: A name in the daemon's settings file.}
+        host_keys: {type: object, additionalProperties: {type: string}, description: Fingerprints by address.}
+        accept_host_keys: {type: boolean, description: Accept the key of a switch for which none is known.}
+        domain: {type: string, description: The stored network to compare with.}
+    Discovery:
+      type: object
+      required: [network, switches, differences]
+      properties:
+        network: {$ref: "#/components/schemas/Network"}
+        switches: {type: array, items: {$ref: "#/components/schemas/DiscoveredSwitch"}}
+        differences: {type: array, items: {type: string}, description: Where the cabling is not the domain's.}
+    DiscoveredSwitch:
+      type: object
+      required: [address]
+      properties:
+        address: {type: string}
+        name: {type: string}
+        error: {type: string}
+        offered_host_key: {type: string}
     HostKey:
       type: object
       required: [switch, address, host_key]

@@ -55,6 +55,13 @@ type applyPlan struct {
 	model.Plan
 }
 
+// applyDiff is how a plan differs from the deployed one.
+type applyDiff struct {
+	Plan    int64 `json:"plan"`
+	Against int64 `json:"against,omitempty"`
+	model.Diff
+}
+
 func applyRun(cmd *cobra.Command, args []string, flags applyFlags) error {
 	ctx := cmd.Context()
 	network, err := netfile.Load(args[0], args[1:]...)
@@ -152,10 +159,7 @@ func applyKeepHostKeys(old, network *model.Network) {
 }
 
 func applyPrint(ctx context.Context, c *api.Client, domain string, plan applyPlan, w io.Writer) error {
-	diff, err := clientRead[struct {
-		model.Diff
-		Against int64 `json:"against"`
-	}](c.DiffPlan(ctx, domain, plan.ID, nil))
+	diff, err := clientRead[applyDiff](c.DiffPlan(ctx, domain, plan.ID, nil))
 	if err != nil {
 		return err
 	}

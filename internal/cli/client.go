@@ -14,6 +14,7 @@ import (
 	"slices"
 	"strings"
 	"text/tabwriter"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -114,6 +115,22 @@ func clientOr[T any](v *T, absent string) string {
 		return absent
 	}
 	return fmt.Sprint(*v)
+}
+
+// clientList returns a list that a reply may leave out.
+func clientList(list *[]string) []string {
+	if list == nil {
+		return nil
+	}
+	return *list
+}
+
+// clientTime writes a time in the user's zone.
+func clientTime(t *time.Time) string {
+	if t == nil {
+		return "-"
+	}
+	return t.Local().Format(time.DateTime)
 }
 
 // clientTable prints rows in aligned columns.

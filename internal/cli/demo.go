@@ -86,7 +86,7 @@ func demoRun(cmd *cobra.Command, flags demoFlags) error {
 	}
 	defer listener.Close()
 	daemon := clientDaemon{Server: serveURL(listener), Token: token}
-	c := control.Start(db, &rollout.Deployer{Credential: fleet.Credential}, log)
+	c := control.Start(db, &rollout.Deployer{Credential: fleet.Credential}, fleet.Credential, log)
 	defer c.Close()
 
 	ctx, stop := context.WithCancel(cmd.Context())

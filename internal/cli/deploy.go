@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"net/http"
 	"strings"
 	"time"
 
@@ -20,7 +21,7 @@ const deployPollInterval = 100 * time.Millisecond
 
 type deployFlags struct {
 	clientFlags
-	plan                 int64
+	request              api.DeploymentRequest
 	acceptHostKeys, json bool
 }
 
@@ -33,24 +34,34 @@ func deployCommand() *cobra.Command {
 for the end, and succeeds only if the plan was read back from every switch.
 The domain may be left out if the daemon has only one.
 
+A plan that refuses a stream which is running is not deployed without --force.
+
 A switch with no pinned host key is refused, and the key that it offers is
 shown. --accept-host-keys pins such keys. It never replaces a pinned key.`,
-		Example: `  cncd deploy
+		Example: `  cncd deploy --dry-run
+  cncd deploy
   cncd deploy packaging-line --accept-host-keys
   cncd deploy packaging-line --plan 3`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error { return deployRun(cmd, args, flags) },
 	}
-	flags.add(cmd)
-	cmd.Flags().Int64Var(&flags.plan, "plan", 0, "`id` of a stored plan (default: the latest admissions)")
+	flags.add(cmd, "the latest admissions")
 	cmd.Flags().BoolVar(&flags.acceptHostKeys, "accept-host-keys", false, "pin the offered host key of each switch that has none")
-	cmd.Flags().BoolVar(&flags.json, "json", false, "print the deployment as JSON")
 	return cmd
 }
 
+// add adds the flags that deploy and rollback share.
+func (f *deployFlags) add(cmd *cobra.Command, defaultPlan string) {
+	f.clientFlags.add(cmd)
+	cmd.Flags().Int64Var(&f.request.Plan, "plan", 0, "`id` of a stored plan (default: "+defaultPlan+")")
+	cmd.Flags().BoolVar(&f.request.DryRun, "dry-run", false, "show what would change, and change no switch")
+	cmd.Flags().BoolVar(&f.request.Force, "force", false, "go on despite a refused stream that is running, clocks out of sync or a port that is down")
+	cmd.Flags().BoolVar(&f.json, "json", false, "print the result as JSON")
+}
+
 func deployRun(cmd *cobra.Command, args []string, flags deployFlags) error {
-	ctx, progress := cmd.Context(), cmd.ErrOrStderr()
-	if cmd.Flags().Changed("plan") && flags.plan < 1 {
+	ctx := cmd.Context()
+	if cmd.Flags().Changed("plan") && flags.request.Plan < 1 {
 		return usagef("--plan takes the id of a plan, from 1 up")
 	}
 	c, err := flags.connect()
@@ -61,27 +72,49 @@ func deployRun(cmd *cobra.Command, args []string, flags deployFlags) error {
 	if err != nil {
 		return err
 	}
-	plan, err := deployChoosePlan(ctx, c, domain, flags.plan)
-	if err != nil {
-		return err
+	latest := flags.request.Plan == 0 && !flags.request.Rollback
+	if latest {
+		if flags.request.Plan, err = deployLatestPlan(ctx, c, domain); err != nil {
+			return err
+		}
 	}
+	var pinned api.HostKeyList
 	if flags.acceptHostKeys {
-		pinned, err := clientRead[api.HostKeyList](c.AcceptHostKeys(ctx, domain.Name))
-		if err != nil {
+		if pinned, err = clientRead[api.HostKeyList](c.AcceptHostKeys(ctx, domain.Name)); err != nil {
 			return err
 		}
 		for _, key := range pinned.HostKeys {
-			fmt.Fprintf(progress, "Pinned %s for %s at %s\n", key.HostKey, key.Switch, key.Address)
+			fmt.Fprintf(cmd.ErrOrStderr(), "Pinned %s for %s at %s\n", key.HostKey, key.Switch, key.Address)
 		}
 	}
-	d, err := clientRead[api.Deployment](c.CreateDeployment(ctx, domain.Name, api.DeploymentRequest{Plan: plan.ID}))
+	send := deployStart
+	if flags.request.DryRun {
+		send = deployDryRun
+	}
+	err = send(cmd, c, domain.Name, flags)
+	if !latest || len(pinned.HostKeys) == 0 || !clientRefused(err, http.StatusConflict) {
+		return err
+	}
+	// The switches have only now reported their limits, which the plan may not fit.
+	plan, err := clientRead[api.PlanSummary](c.CreatePlan(ctx, domain.Name, nil, api.PlanRequest{}))
 	if err != nil {
 		return err
 	}
-	fmt.Fprintf(progress, "Deploying plan %d of %s (%d admitted, %d refused) to %s\n",
-		plan.ID, domain.Name, plan.Admitted, plan.Refused, model.Count(len(d.Switches), "switch", "switches"))
+	fmt.Fprintf(cmd.ErrOrStderr(), "Made plan %d under the limits that the switches report\n", plan.ID)
+	flags.request.Plan = plan.ID
+	return send(cmd, c, domain.Name, flags)
+}
+
+// deployStart starts a deployment and waits for its end.
+func deployStart(cmd *cobra.Command, c *api.Client, domain string, flags deployFlags) error {
+	ctx := cmd.Context()
+	d, err := clientRead[api.Deployment](c.CreateDeployment(ctx, domain, flags.request))
+	if err != nil {
+		return err
+	}
+	fmt.Fprintf(cmd.ErrOrStderr(), "Deploying plan %d of %s to %s\n", d.Plan, domain, model.Count(len(d.Switches), "switch", "switches"))
 	id := d.ID
-	if d, err = deployWait(ctx, c, domain.Name, id); err != nil {
+	if d, err = deployWait(ctx, c, domain, id); err != nil {
 		return fmt.Errorf("stopped waiting for deployment %d, which the daemon will finish; \"cncd status\" shows how it ends: %w", id, err)
 	}
 	if flags.json {
@@ -90,25 +123,23 @@ func deployRun(cmd *cobra.Command, args []string, flags deployFlags) error {
 		err = deployPrint(cmd.OutOrStdout(), d)
 	}
 	if err == nil && d.State != api.DeploymentStateActive {
-		return fmt.Errorf("plan %d is not deployed%s", d.Plan, deployHostKeyAdvice(ctx, c, domain.Name, d))
+		return fmt.Errorf("plan %d is not deployed%s", d.Plan, deployHostKeyAdvice(ctx, c, domain, d))
 	}
 	return err
 }
 
-// deployChoosePlan returns the plan with the given id or, for zero, a plan of
-// the current admissions, which it stores if there is none yet.
-func deployChoosePlan(ctx context.Context, c *api.Client, domain api.DomainSummary, id int64) (api.PlanSummary, error) {
-	if id != 0 {
-		return clientRead[api.PlanSummary](c.GetPlan(ctx, domain.Name, id))
-	}
+// deployLatestPlan returns a plan of the current admissions, which it stores if
+// there is none yet.
+func deployLatestPlan(ctx context.Context, c *api.Client, domain api.DomainSummary) (int64, error) {
 	latest, err := clientRead[api.PlanList](c.ListPlans(ctx, domain.Name, &api.ListPlansParams{Limit: new(1)}))
 	if err != nil {
-		return api.PlanSummary{}, err
+		return 0, err
 	}
 	if len(latest.Plans) > 0 && latest.Plans[0].Revision == domain.Revision {
-		return latest.Plans[0], nil
+		return latest.Plans[0].ID, nil
 	}
-	return clientRead[api.PlanSummary](c.CreatePlan(ctx, domain.Name, nil, api.PlanRequest{}))
+	plan, err := clientRead[api.PlanSummary](c.CreatePlan(ctx, domain.Name, nil, api.PlanRequest{}))
+	return plan.ID, err
 }
 
 func deployWait(ctx context.Context, c *api.Client, domain string, id int64) (api.Deployment, error) {
@@ -137,12 +168,23 @@ func deployPrint(w io.Writer, d api.Deployment) error {
 	if err := clientTable(w, rows); err != nil {
 		return err
 	}
-	_, err := fmt.Fprintf(w, "\n%s\n", deploySummary(d))
+	_, err := fmt.Fprintf(w, "\n%s\n%s", deploySummary(d), deployRefusals(clientList(d.Refused)))
 	return err
 }
 
+func deployRefusals(names []string) string {
+	if len(names) == 0 {
+		return ""
+	}
+	return fmt.Sprintf("The plan refuses %s, which it does not carry: %s\n", model.Count(len(names), "stream", "streams"), strings.Join(names, ", "))
+}
+
 func deploySummary(d api.Deployment) string {
-	text := fmt.Sprintf("Deployment %d, of plan %d: %s", d.ID, d.Plan, d.State)
+	cause := ""
+	if d.Cause != "operator" {
+		cause = " (" + d.Cause + ")"
+	}
+	text := fmt.Sprintf("Deployment %d%s, of plan %d: %s", d.ID, cause, d.Plan, d.State)
 	if d.Message != nil {
 		text += ": " + *d.Message
 	}

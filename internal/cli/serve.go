@@ -24,8 +24,8 @@ func init() { register(serveCommand) }
 const serveDefaultAddress = "127.0.0.1:8021"
 
 type serveFlags struct {
-	listen, data, database, config string
-	allowPlainHTTP                 bool
+	listen, data, database, config, yangDir string
+	allowPlainHTTP                          bool
 }
 
 func serveCommand() *cobra.Command {
@@ -49,6 +49,7 @@ makes one and saves it where this user's client commands find it.`,
 	f.StringVar(&flags.data, "data", "", "`directory` of the embedded database (default ~/.local/state/cncd)")
 	f.StringVar(&flags.database, "database", "", "`URL` of a PostgreSQL database to use instead")
 	f.StringVar(&flags.config, "config", "", "settings `file` with the switches' credentials")
+	f.StringVar(&flags.yangDir, "yang-dir", "", "`directory` of YANG modules to validate against (default: each switch's own)")
 	f.BoolVar(&flags.allowPlainHTTP, "allow-plain-http", false, "listen beyond loopback, although tokens then cross the network unencrypted")
 	cmd.MarkFlagsMutuallyExclusive("data", "database")
 	return cmd
@@ -62,6 +63,11 @@ func serveRun(cmd *cobra.Command, flags serveFlags) (err error) {
 	}
 	if !address.IP.IsLoopback() && !flags.allowPlainHTTP {
 		return usagef("%s is not a loopback address, and tokens would cross the network unencrypted: put a TLS proxy in front of a loopback address, or pass --allow-plain-http", flags.listen)
+	}
+	if flags.yangDir != "" {
+		if _, err := os.ReadDir(flags.yangDir); err != nil {
+			return fmt.Errorf("--yang-dir: %w", err)
+		}
 	}
 	var config *settings.Settings
 	if flags.config != "" {
@@ -90,7 +96,7 @@ func serveRun(cmd *cobra.Command, flags serveFlags) (err error) {
 		defer withdraw()
 	}
 
-	c := control.Start(db, &rollout.Deployer{Credential: config.Credential}, log)
+	c := control.Start(db, &rollout.Deployer{Credential: config.Credential, YangDir: flags.yangDir}, config.Credential, log)
 	defer c.Close()
 	log.Info("listening", zap.String("url", local.Server))
 	return server.Serve(ctx, listener, c, log)

@@ -6,6 +6,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -18,14 +19,16 @@ func init() { register(statusCommand) }
 
 func statusCommand() *cobra.Command {
 	var flags clientFlags
-	var asJSON bool
+	var asJSON, check bool
 	cmd := &cobra.Command{
 		Use:   "status [DOMAIN]",
 		Short: "Show the streams, switches and last deployment of a domain",
 		Long: `Status shows each stream's answer, what was last read back from each switch,
-and whether the deployed plan has the current admissions. It asks the daemon,
-not the switches. Without a domain it shows them all.`,
+and whether the deployed plan has the current admissions. Without a domain it
+shows them all. The daemon reads the switches at intervals; --check has it read
+them now.`,
 		Example: `  cncd status
+  cncd status --check
   cncd status packaging-line --json`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -33,7 +36,7 @@ not the switches. Without a domain it shows them all.`,
 			if err != nil {
 				return err
 			}
-			report, err := statusGather(cmd.Context(), c, args)
+			report, err := statusGather(cmd.Context(), c, args, check)
 			if err != nil {
 				return err
 			}
@@ -45,6 +48,7 @@ not the switches. Without a domain it shows them all.`,
 	}
 	flags.add(cmd)
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print the status as JSON")
+	cmd.Flags().BoolVar(&check, "check", false, "read the switches now")
 	return cmd
 }
 
@@ -62,7 +66,7 @@ type statusDomain struct {
 	Switches   []api.Switch       `json:"switches"`
 }
 
-func statusGather(ctx context.Context, c *api.Client, args []string) (report statusReport, err error) {
+func statusGather(ctx context.Context, c *api.Client, args []string, check bool) (report statusReport, err error) {
 	list := api.DomainList{Domains: make([]api.DomainSummary, 1)}
 	if len(args) > 0 {
 		list.Domains[0], err = clientDomain(ctx, c, args)
@@ -74,6 +78,11 @@ func statusGather(ctx context.Context, c *api.Client, args []string) (report sta
 	}
 	report.Domains = make([]statusDomain, len(list.Domains))
 	for i, summary := range list.Domains {
+		if check {
+			if _, err := clientRead[api.SwitchList](c.CheckSwitches(ctx, summary.Name)); err != nil {
+				return report, fmt.Errorf("the switches were not checked: %w", err)
+			}
+		}
 		report.Domains[i].DomainSummary = summary
 		if err := report.Domains[i].gather(ctx, c); err != nil {
 			return report, err
@@ -139,17 +148,48 @@ func (d *statusDomain) print(w io.Writer) error {
 	default:
 		fmt.Fprintf(w, "Plan %d was deployed last, and has the current admissions.\n", *d.DeployedPlan)
 	}
+	var doubtful []string
+	for _, s := range d.Switches {
+		if d.DeployedPlan != nil && s.Address != nil && s.State != api.SwitchStatePending && clientOr(s.Plan, "") != fmt.Sprint(*d.DeployedPlan) {
+			doubtful = append(doubtful, s.Name)
+		}
+	}
+	if len(doubtful) > 0 {
+		fmt.Fprintf(w, "It is not known to run on %s, so streams there have no guarantee.\n", model.JoinAnd(doubtful))
+	}
 	if d.LastDeployment != nil {
 		fmt.Fprintln(w, deploySummary(*d.LastDeployment))
 	}
 	fmt.Fprintln(w)
-	rows := [][]string{{"SWITCH", "ADDRESS", "STATE", "PLAN", "NOTE"}}
+	rows := [][]string{{"SWITCH", "ADDRESS", "STATE", "PLAN", "LAST READ", "NOTE"}}
 	for _, s := range d.Switches {
-		rows = append(rows, []string{s.Name, clientOr(s.Address, "-"), string(s.State), clientOr(s.Plan, "-"), clientOr(s.Message, "")})
+		rows = append(rows, []string{s.Name, clientOr(s.Address, "-"), string(s.State), clientOr(s.Plan, "-"), clientTime(s.ReadAt), statusNote(s)})
 	}
-	if err := clientTable(w, rows); err != nil || len(d.Streams) == 0 {
+	if err := clientTable(w, rows); err != nil {
 		return err
+	}
+	for _, s := range d.Switches {
+		if s.Differences != nil {
+			fmt.Fprintf(w, "\n%s differs from the deployed plan:\n  %s\n", s.Name, strings.Join(*s.Differences, "\n  "))
+		}
+	}
+	if len(d.Streams) == 0 {
+		return nil
 	}
 	fmt.Fprintln(w)
 	return render.Streams(w, d.Streams)
+}
+
+func statusNote(s api.Switch) string {
+	var notes []string
+	if s.Message != nil {
+		notes = append(notes, *s.Message)
+	}
+	if clientOr(s.Sync, "") == string(model.SyncOutOfSync) {
+		notes = append(notes, "gPTP is out of sync")
+	}
+	if s.DownPorts != nil {
+		notes = append(notes, "down: "+strings.Join(*s.DownPorts, ", "))
+	}
+	return strings.Join(notes, "; ")
 }

@@ -64,6 +64,10 @@ func (c *Control) PutDomain(ctx context.Context, name string, network *model.Net
 	if err := checkDomainName(name); err != nil {
 		return a, err
 	}
+	fresh, err := c.askLimits(ctx, name, network, limitsPatience)
+	if err != nil {
+		return a, err
+	}
 	err = c.write(ctx, name, func(d *domain) error {
 		before, options := d.stored, d.keep()
 		if err := when.check(before.Revision, name, d.exists()); err != nil {
@@ -72,10 +76,9 @@ func (c *Control) PutDomain(ctx context.Context, name string, network *model.Net
 		if replan {
 			options = planning.Options{}
 		}
-		if err := d.admit(ctx, c.store, network, options); err != nil {
+		if err := c.admitWithin(ctx, d, network, fresh, options); err != nil {
 			return err
 		}
-		d.topology = nil
 		a = admission(before, d.stored)
 		a.Created, a.Answers = before.Revision == 0, d.stored.Answers
 		return nil

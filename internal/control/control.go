@@ -8,6 +8,7 @@ import (
 	"go.uber.org/zap"
 
 	"cncd/internal/model"
+	"cncd/internal/netconf"
 	"cncd/internal/rollout"
 	"cncd/internal/store"
 )
@@ -16,6 +17,9 @@ import (
 var (
 	ErrNotFound = store.ErrNotFound
 	ErrBusy     = store.ErrBusy
+	ErrClaimed  = store.ErrClaimed
+	// ErrConflict means that a deployment does not go with what is deployed.
+	ErrConflict = errors.New("the deployment conflicts with what is deployed")
 	// ErrPrecondition means that a write's [Condition] does not hold.
 	ErrPrecondition = errors.New("the precondition does not hold")
 	// ErrOutdated means that a plan does not hold in the current network.
@@ -24,31 +28,39 @@ var (
 	ErrUnreachable = errors.New("a switch cannot be reached")
 )
 
-// Deployer puts a plan on switches. [rollout.Deployer] is the real one.
+// Deployer puts plans on switches and reads them. [rollout.Deployer] is the real one.
 type Deployer interface {
 	Deploy(ctx context.Context, job rollout.Job) model.Outcome
+	DryRun(ctx context.Context, job rollout.Job) []model.SwitchPreview
+	Inspect(ctx context.Context, network *model.Network, plan *model.Plan) []model.Inspection
 }
+
+// Credentials finds the credential of a name in the settings.
+type Credentials func(name string) (netconf.Credential, error)
 
 // Control carries out the use cases. It is safe for concurrent use.
 type Control struct {
-	store    *store.Store
-	deployer Deployer
-	log      *zap.Logger
+	store       *store.Store
+	deployer    Deployer
+	credentials Credentials
+	log         *zap.Logger
 
 	mu      sync.Mutex
 	domains map[string]*domain
 
+	changes broadcast
 	wake    chan struct{}
 	stop    context.CancelFunc
 	workers sync.WaitGroup
 }
 
-// Start returns a Control that carries out deployments in the background until
+// Start returns a Control that checks switches and carries out deployments until
 // it is closed, beginning with any that a dead daemon left unfinished.
-func Start(s *store.Store, deployer Deployer, log *zap.Logger) *Control {
+func Start(s *store.Store, deployer Deployer, credentials Credentials, log *zap.Logger) *Control {
 	ctx, stop := context.WithCancel(context.Background())
-	c := &Control{store: s, deployer: deployer, log: log, domains: map[string]*domain{}, wake: make(chan struct{}, 1), stop: stop}
+	c := &Control{store: s, deployer: deployer, credentials: credentials, log: log, domains: map[string]*domain{}, wake: make(chan struct{}, 1), stop: stop}
 	c.workers.Go(func() { c.dispatch(ctx) })
+	c.workers.Go(func() { c.watch(ctx) })
 	return c
 }
 

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -35,11 +34,27 @@ streams: [{name: servo, talker: plc, listeners: [drive], period: 1ms, payload: 1
 type scripted struct {
 	jobs     chan rollout.Job
 	outcomes chan model.Outcome
+	// found holds a model.Inspection by address. The others are unreachable.
+	found *sync.Map
 }
 
 func (s scripted) Deploy(_ context.Context, job rollout.Job) model.Outcome {
 	s.jobs <- job
 	return <-s.outcomes
+}
+
+func (scripted) DryRun(context.Context, rollout.Job) []model.SwitchPreview { return nil }
+
+func (s scripted) Inspect(_ context.Context, network *model.Network, _ *model.Plan) (all []model.Inspection) {
+	for _, sw := range network.Switches {
+		in := model.Inspection{State: model.SwitchUnreachable}
+		if found, ok := s.found.Load(sw.Address); ok {
+			in = found.(model.Inspection)
+		}
+		in.Name, in.Address = sw.Name, sw.Address
+		all = append(all, in)
+	}
+	return all
 }
 
 type daemon struct {
@@ -70,8 +85,8 @@ func sqlite(t *testing.T) *store.Store {
 }
 
 func start(t *testing.T, s *store.Store) daemon {
-	script := scripted{make(chan rollout.Job, 9), make(chan model.Outcome, 9)}
-	d := daemon{Start(s, script, zap.NewNop()), script, t}
+	script := scripted{make(chan rollout.Job, 9), make(chan model.Outcome, 9), new(sync.Map)}
+	d := daemon{Start(s, script, nil, zap.NewNop()), script, t}
 	t.Cleanup(func() {
 		close(script.outcomes)
 		d.Close()
@@ -114,7 +129,7 @@ func (d daemon) finish(id store.DeploymentID, state model.DeploymentState, sw1, 
 
 func (d daemon) deploy(plan store.PlanID) store.DeploymentID {
 	d.t.Helper()
-	started, err := d.Control.Deploy(d.t.Context(), "plant", plan)
+	started, err := d.Control.Deploy(d.t.Context(), "plant", Order{Plan: plan})
 	must(d.t, err)
 	return started.ID
 }
@@ -194,7 +209,7 @@ func TestDeploymentsInTurn(t *testing.T) {
 	first := d.apply(plant)
 	equal(t, d.switches(), []string{"untouched 0", "untouched 0"})
 	id := d.deploy(first.ID)
-	if _, err := d.Control.Deploy(ctx, "plant", first.ID); !errors.Is(err, ErrBusy) {
+	if _, err := d.Control.Deploy(ctx, "plant", Order{Plan: first.ID}); !errors.Is(err, ErrBusy) {
 		t.Fatalf("a second deployment: %v", err)
 	}
 	job, _ := d.finish(id, model.DeploymentActive, model.SwitchRunning, model.SwitchConfigured)
@@ -203,42 +218,18 @@ func TestDeploymentsInTurn(t *testing.T) {
 	second := d.apply(strings.Replace(plant, "payload: 100", "payload: 300", 1))
 	d.finish(d.deploy(second.ID), model.DeploymentRolledBack, model.SwitchRestored, model.SwitchFailed)
 	equal(t, d.switches(), []string{"running 1", "configured 1"})
-	third := d.apply(strings.Replace(plant, "{name: sw1}", "{name: sw1, address: 'moved.test:830'}", 1))
+	third := d.apply(strings.Replace(plant, "{name: sw1}", "{name: sw1, address: '127.0.0.1:1'}", 1))
+	equal(t, d.switches(), []string{"untouched 0", "configured 1"}) // nobody has contacted that address
 	d.finish(d.deploy(third.ID), model.DeploymentFailed, model.SwitchRestored, model.SwitchUnknown)
-	equal(t, d.switches(), []string{"running 1", "unknown 0"})
+	equal(t, d.switches(), []string{"untouched 0", "unknown 0"})
 
 	job, _ = d.finish(d.deploy(second.ID), model.DeploymentActive, model.SwitchRunning, model.SwitchRunning)
 	equal(t, job.Previous, []*model.Plan{first.Plan, third.Plan})
-	equal(t, job.Network.Switches[0].Address, "moved.test:830")
+	equal(t, job.Network.Switches[0].Address, "127.0.0.1:1")
 	equal(t, job.Network.Streams[0].Payload, 300)
 
 	d.apply(strings.Replace(plant, "{a: sw1, b: sw2}", "{a: sw1, b: sw2, speed: 100Mbps}", 1))
-	if _, err := d.Control.Deploy(ctx, "plant", first.ID); !errors.Is(err, ErrOutdated) {
+	if _, err := d.Control.Deploy(ctx, "plant", Order{Plan: first.ID}); !errors.Is(err, ErrOutdated) {
 		t.Fatalf("a plan for a faster link: %v", err)
-	}
-}
-
-func TestAnInterruptedDeploymentRunsAgain(t *testing.T) {
-	for _, test := range []struct {
-		left, second, want model.DeploymentState
-		sw, wantSwitch     model.SwitchState
-	}{
-		{model.DeploymentRunning, model.DeploymentActive, model.DeploymentActive, model.SwitchRunning, model.SwitchRunning},
-		// "As it was" now means as the first attempt left it, which nobody knows.
-		{model.DeploymentRunning, model.DeploymentRolledBack, model.DeploymentFailed, model.SwitchRestored, model.SwitchUnknown},
-		{model.DeploymentRunning, model.DeploymentFailed, model.DeploymentFailed, model.SwitchUntouched, model.SwitchUnknown},
-		{model.DeploymentPending, model.DeploymentRolledBack, model.DeploymentRolledBack, model.SwitchRestored, model.SwitchRestored},
-	} {
-		s := sqlite(t)
-		dead := start(t, s)
-		plan := dead.apply(plant)
-		dead.Close()
-		id := dead.deploy(plan.ID)
-		must(t, s.SetOutcome(t.Context(), "plant", id, model.Outcome{State: test.left}))
-
-		_, stored := start(t, s).finish(id, test.second, test.sw, test.sw)
-		if stored.State != test.want || slices.ContainsFunc(stored.Switches, func(r model.SwitchResult) bool { return r.State != test.wantSwitch }) {
-			t.Errorf("%+v: got %+v", test, stored.Outcome)
-		}
 	}
 }

@@ -3,6 +3,7 @@ package control
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 
 	"cncd/internal/model"
@@ -11,21 +12,75 @@ import (
 	"cncd/internal/verify"
 )
 
+// Order asks for a deployment.
+type Order struct {
+	// Plan may be zero in a rollback, for the plan that was active before the deployed one.
+	Plan store.PlanID
+	// Rollback also admits the current requests around the plan, once it is active.
+	Rollback bool
+	Force    bool
+	// By names the token that asks.
+	By string
+}
+
+// proposal is an order that has been looked into.
+type proposal struct {
+	store.Deployment
+	history history
+	job     rollout.Job
+	// objections are the reasons not to start it.
+	objections []error
+}
+
 // Deploy records a deployment of a stored plan, which then runs in the background.
-func (c *Control) Deploy(ctx context.Context, domain string, plan store.PlanID) (store.Deployment, error) {
-	job, err := c.provedJob(ctx, domain, plan)
+func (c *Control) Deploy(ctx context.Context, domain string, order Order) (store.Deployment, error) {
+	p, err := c.propose(ctx, domain, order)
 	if err != nil {
 		return store.Deployment{}, err
+	} else if len(p.objections) > 0 {
+		return store.Deployment{}, errors.Join(p.objections...)
 	}
-	switches := make([]model.SwitchResult, len(job.Network.Switches))
-	for i, s := range job.Network.Switches {
-		switches[i] = model.SwitchResult{Name: s.Name, State: model.SwitchPending}
-	}
-	d, err := c.store.AddDeployment(ctx, domain, plan, switches)
+	return c.enqueue(ctx, p.Deployment, p.job.Network, p.history)
+}
+
+func (c *Control) enqueue(ctx context.Context, d store.Deployment, network *model.Network, h history) (store.Deployment, error) {
+	d, err := c.store.AddDeployment(ctx, d, network, h.last())
 	if err == nil {
 		c.wakeDispatcher()
+		c.changes.announce()
 	}
 	return d, err
+}
+
+// Preview is what a deployment would do.
+type Preview struct {
+	// Against is the deployed plan, or zero.
+	Plan, Against store.PlanID
+	Diff          model.Diff
+	Refused       []string
+	// Problems say why the deployment would not be started.
+	Problems []string
+	Switches []model.SwitchPreview
+}
+
+// DryRun reads the switches and says what [Control.Deploy] would change.
+func (c *Control) DryRun(ctx context.Context, domain string, order Order) (Preview, error) {
+	p, err := c.propose(ctx, domain, order)
+	if err != nil {
+		return Preview{}, err
+	}
+	var deployed *model.Plan
+	if len(p.job.Previous) > 0 {
+		deployed = p.job.Previous[0]
+	}
+	preview := Preview{
+		Plan: p.Plan, Against: p.history.deployed().Plan, Diff: model.Compare(deployed, p.job.Plan),
+		Refused: p.Refused, Switches: c.deployer.DryRun(ctx, p.job),
+	}
+	for _, objection := range p.objections {
+		preview.Problems = append(preview.Problems, objection.Error())
+	}
+	return preview, ctx.Err()
 }
 
 // Deployment returns one deployment.
@@ -38,54 +93,113 @@ func (c *Control) Deployments(ctx context.Context, domain string, page store.Pag
 	return c.store.Deployments(ctx, domain, page)
 }
 
-// provedJob puts a plan's streams into the domain's current network, and proves
-// the plan there. That network says how the switches are reached and cabled
-// today, and a promise made for other cabling is no promise.
-func (c *Control) provedJob(ctx context.Context, domain string, id store.PlanID) (rollout.Job, error) {
+func (c *Control) propose(ctx context.Context, domain string, order Order) (p proposal, err error) {
 	network, err := c.store.Network(ctx, domain)
 	if err != nil {
-		return rollout.Job{}, err
+		return p, err
 	}
-	snapshot, err := c.store.Plan(ctx, domain, id)
-	if errors.Is(err, store.ErrNotFound) {
-		return rollout.Job{}, model.Problems{{Field: "plan", Message: err.Error()}}
+	if p.history, err = c.history(ctx, domain); err != nil {
+		return p, err
+	} else if err := p.history.requireIdle(); err != nil {
+		return p, err
+	}
+	p.Deployment = store.Deployment{Domain: domain, Plan: order.Plan, Cause: store.CauseOperator, Terms: store.Terms{By: order.By, Force: order.Force}}
+	if order.Rollback {
+		p.Cause = store.CauseRollback
+	}
+	if p.Plan == 0 {
+		if p.Plan, err = c.store.PlanBefore(ctx, domain, p.history.deployed().Plan); err != nil {
+			return p, err
+		} else if p.Plan == 0 {
+			return p, store.Errorf(ErrConflict, "domain %q has no earlier deployed plan to go back to", domain)
+		}
+	}
+	if p.job, err = c.job(ctx, &p.Deployment, network, p.history); errors.Is(err, ErrNotFound) {
+		return p, model.Problems{{Field: "plan", Message: err.Error()}}
 	} else if err != nil {
+		return p, err
+	}
+	// A promise made for other cabling is no promise.
+	if err = network.Validate().Err(); err == nil {
+		err = verify.Plan(network, p.job.Plan)
+	}
+	if err != nil {
+		return p, store.Errorf(ErrOutdated, "plan %d does not hold in the domain's current network, so make a new plan: %v", p.Plan, err)
+	}
+	for i := range p.job.Plan.Streams {
+		if s := &p.job.Plan.Streams[i]; !s.Admitted {
+			p.Refused = append(p.Refused, s.Name)
+		}
+	}
+	checks := []error{c.store.CheckClaims(ctx, domain, network.Switches)}
+	if !order.Force && !order.Rollback {
+		checks = append(checks, c.checkLosses(ctx, &p))
+	}
+	for _, err := range checks {
+		if errors.Is(err, ErrClaimed) || errors.Is(err, ErrConflict) {
+			p.objections = append(p.objections, err)
+		} else if err != nil {
+			return p, err
+		}
+	}
+	return p, nil
+}
+
+// job puts the streams of a deployment's plan into a network that has none.
+func (c *Control) job(ctx context.Context, d *store.Deployment, network *model.Network, h history) (rollout.Job, error) {
+	snapshot, err := c.plan(ctx, d.Domain, d.Plan)
+	if err != nil {
 		return rollout.Job{}, err
 	}
 	network.Streams = snapshot.Network.Streams
-	if err = network.Validate().Err(); err == nil {
-		err = verify.Plan(network, snapshot.Plan)
-	}
-	if err != nil {
-		return rollout.Job{}, store.Errorf(ErrOutdated, "plan %d does not hold in the domain's current network, so make a new plan: %v", id, err)
-	}
-	return rollout.Job{Network: network, Plan: snapshot.Plan}, nil
+	previous, err := c.previousPlans(ctx, d.Domain, h)
+	return rollout.Job{Network: network, Plan: snapshot.Plan, Previous: previous, Force: d.Force, Only: d.Only}, err
 }
 
-// previousPlans returns the plans that may have left something on the switches,
-// the last active one first.
-func (c *Control) previousPlans(ctx context.Context, domain string) ([]*model.Plan, error) {
-	history, err := c.store.SinceActive(ctx, domain)
-	if err != nil {
-		return nil, err
+// checkLosses objects to a plan that stops a stream which runs and is still
+// requested, unless a stream of rank 0 has taken its place.
+func (c *Control) checkLosses(ctx context.Context, p *proposal) error {
+	if len(p.job.Previous) == 0 {
+		return nil
 	}
-	var plans []*model.Plan
-	seen := map[store.PlanID]bool{}
-	for _, d := range slices.Backward(history) {
-		if !d.State.Ended() || seen[d.Plan] || !slices.ContainsFunc(d.Switches, mayHaveChanged) {
+	deployed, losses := p.job.Previous[0], ""
+	for _, name := range p.Refused {
+		was, is := deployed.Stream(name), p.job.Plan.Stream(name)
+		if was == nil || !was.Admitted || displaced(was, is, p.job.Network, deployed) {
 			continue
 		}
-		seen[d.Plan] = true
-		snapshot, err := c.store.Plan(ctx, domain, d.Plan)
-		if err != nil {
-			return nil, err
+		if _, _, err := c.store.Stream(ctx, p.Domain, name); errors.Is(err, ErrNotFound) {
+			continue
+		} else if err != nil {
+			return err
 		}
-		plans = append(plans, snapshot.Plan)
+		losses += fmt.Sprintf("\n  %s: %s", name, is.Reason.Message)
 	}
-	return plans, nil
+	if losses == "" {
+		return nil
+	}
+	return store.Errorf(ErrConflict, "plan %d refuses streams that are running, and would stop them:%s\nCorrect or remove their requests, or force the deployment", p.Plan, losses)
 }
 
-// mayHaveChanged is false if the switch is known to be as the deployment found it.
-func mayHaveChanged(r model.SwitchResult) bool {
-	return r.State != model.SwitchUntouched && r.State != model.SwitchRestored && r.State != model.SwitchFailed
+// displaced reports whether a stream lost its place to one of rank 0. When it
+// has been tried again since, its refusal only names that stream.
+func displaced(was, is *model.StreamPlan, network *model.Network, deployed *model.Plan) bool {
+	return is.Reason.Code == model.CodeDisplaced || was.Request == is.Request && slices.ContainsFunc(network.Streams, func(s model.Stream) bool {
+		if !s.IsUrgent() || !slices.Contains(is.Reason.BlockedBy, s.Name) {
+			return false
+		}
+		before := deployed.Stream(s.Name)
+		return before == nil || !before.Admitted
+	})
+}
+
+// readmit admits a domain's current requests around a plan that is running again.
+func (c *Control) readmit(ctx context.Context, name string, running *model.Plan) error {
+	keep := &model.Plan{Version: model.Version}
+	keep.Streams = slices.DeleteFunc(slices.Clone(running.Streams), func(s model.StreamPlan) bool { return !s.Admitted })
+	return c.edit(ctx, name, func(d *domain) error {
+		options := d.keep()
+		options.Keep = keep
+		return d.admit(ctx, c.store, d.stored.Network, options)
+	})
 }

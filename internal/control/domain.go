@@ -62,6 +62,7 @@ func (c *Control) write(ctx context.Context, name string, change func(*domain) e
 			return err
 		}
 		if err := change(d); !errors.Is(err, store.ErrStale) {
+			c.changes.announce()
 			return err
 		}
 	}

@@ -56,11 +56,11 @@ func (c *Control) Diff(ctx context.Context, domain string, id, against store.Pla
 		return model.Diff{}, 0, err
 	}
 	if against == 0 {
-		history, err := c.store.SinceActive(ctx, domain)
+		h, err := c.history(ctx, domain)
 		if err != nil {
 			return model.Diff{}, 0, err
 		}
-		if against = deployedPlan(history); against == 0 {
+		if against = h.deployed().Plan; against == 0 {
 			return model.Compare(nil, after.Plan), 0, nil
 		}
 	}
@@ -69,12 +69,4 @@ func (c *Control) Diff(ctx context.Context, domain string, id, against store.Pla
 		return model.Diff{}, 0, err
 	}
 	return model.Compare(before.Plan, after.Plan), against, nil
-}
-
-// deployedPlan reads the result of [store.Store.SinceActive].
-func deployedPlan(history []store.Deployment) store.PlanID {
-	if last := len(history) - 1; last >= 0 && history[last].State == model.DeploymentActive {
-		return history[last].Plan
-	}
-	return 0
 }

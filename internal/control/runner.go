@@ -11,6 +11,7 @@ import (
 	"go.uber.org/zap"
 
 	"cncd/internal/model"
+	"cncd/internal/rollout"
 	"cncd/internal/store"
 )
 
@@ -76,46 +77,68 @@ func (c *Control) run(ctx context.Context, domain string, id store.DeploymentID,
 	if err != nil || d.State.Ended() {
 		return err
 	}
-	resumed := d.State == model.DeploymentRunning
-	log.Info("deployment started", zap.Bool("resumed", resumed))
-	outcome, err := c.attempt(ctx, d, log)
+	h, err := c.history(ctx, domain)
 	if err != nil {
 		return err
 	}
-	if resumed && outcome.State != model.DeploymentActive {
-		outcome = afterInterruption(outcome)
+	network, journal, err := c.store.Work(ctx, domain, id)
+	if err != nil {
+		return err
 	}
-	if err := c.store.SetOutcome(ctx, domain, id, outcome); err != nil {
+	job, err := c.job(ctx, &d, network, h)
+	if err != nil {
+		return err
+	}
+	job.Journal = journal
+	log.Info("deployment started", zap.String("cause", string(d.Cause)), zap.Bool("resumed", len(journal) > 0))
+	outcome, err := c.attempt(ctx, d, job, log)
+	if err != nil {
+		return err
+	}
+	// This comes before the end is recorded, so that a crash cannot skip it.
+	if d.Cause == store.CauseRollback && outcome.State == model.DeploymentActive {
+		if err := c.readmit(ctx, domain, job.Plan); err != nil {
+			log.Error("cannot admit the requests around the plan", zap.Error(err))
+			outcome.Message = strings.TrimPrefix(outcome.Message+"; the admissions could not be fitted to this plan, so read the diff before the next deployment", "; ")
+		}
+	}
+	if err := c.setOutcome(ctx, d, outcome); err != nil {
 		return err
 	}
 	log.Info("deployment ended", zap.String("state", string(outcome.State)), zap.String("message", outcome.Message))
 	return nil
 }
 
-func (c *Control) attempt(ctx context.Context, d store.Deployment, log *zap.Logger) (model.Outcome, error) {
-	job, err := c.provedJob(ctx, d.Domain, d.Plan)
-	if errors.Is(err, ErrOutdated) {
-		return model.Outcome{State: model.DeploymentFailed, Message: err.Error(), Switches: allIn(model.SwitchUntouched, d.Switches)}, nil
-	} else if err != nil {
-		return model.Outcome{}, err
-	}
-	if job.Previous, err = c.previousPlans(ctx, d.Domain); err != nil {
-		return model.Outcome{}, err
-	}
+func (c *Control) setOutcome(ctx context.Context, d store.Deployment, outcome model.Outcome) error {
+	defer c.changes.announce()
+	return c.store.SetOutcome(ctx, d.Domain, d.ID, outcome)
+}
+
+func (c *Control) attempt(owned context.Context, d store.Deployment, job rollout.Job, log *zap.Logger) (model.Outcome, error) {
 	p := &progress{switches: allIn(model.SwitchPending, d.Switches), changed: make(chan struct{}, 1)}
-	// No switch is touched until the store says that one may have been.
-	if err := c.store.SetOutcome(ctx, d.Domain, d.ID, p.outcome()); err != nil {
+	if err := c.setOutcome(owned, d, p.outcome()); err != nil {
 		return model.Outcome{}, err
 	}
 	var recorder sync.WaitGroup
 	recorder.Go(func() {
 		for range p.changed {
-			if err := c.store.SetOutcome(ctx, d.Domain, d.ID, p.outcome()); err != nil {
+			if err := c.setOutcome(owned, d, p.outcome()); err != nil {
 				log.Warn("cannot record a deployment's progress", zap.Error(err))
 			}
 		}
 	})
+	// Without ownership, or a journal, the switches are left to the next owner.
+	ctx, abandon := context.WithCancelCause(context.WithoutCancel(owned))
+	defer abandon(nil)
+	defer context.AfterFunc(owned, func() { abandon(errors.Join(rollout.ErrAbandoned, context.Cause(owned))) })()
 	job.Report = p.report
+	job.Record = func(_ context.Context, journal []byte) error {
+		err := c.store.SetJournal(owned, d.Domain, d.ID, journal)
+		if err != nil {
+			abandon(errors.Join(rollout.ErrAbandoned, err))
+		}
+		return err
+	}
 	outcome := c.deployer.Deploy(ctx, job)
 	close(p.changed)
 	recorder.Wait()
@@ -128,21 +151,6 @@ func allIn(state model.SwitchState, switches []model.SwitchResult) []model.Switc
 		results[i] = model.SwitchResult{Name: s.Name, State: state}
 	}
 	return results
-}
-
-// afterInterruption corrects the outcome of a second attempt that did not
-// succeed. That attempt left each switch as it found it, but what the first
-// one had done by then is not known.
-func afterInterruption(second model.Outcome) model.Outcome {
-	second.State = model.DeploymentFailed
-	second.Message = "the deployment was interrupted, so each switch may hold the old plan or the new one; deploy again. The second attempt: " + second.Message
-	for i, s := range second.Switches {
-		if !mayHaveChanged(s) {
-			second.Switches[i].State = model.SwitchUnknown
-			second.Switches[i].Message = strings.TrimSuffix("may hold either plan; "+s.Message, "; ")
-		}
-	}
-	return second
 }
 
 // progress gathers the switches' reports, so that none waits for the store.

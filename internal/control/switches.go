@@ -1,113 +1,104 @@
 package control
 
 import (
+	"cmp"
 	"context"
-	"errors"
-	"fmt"
 	"slices"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
 	"cncd/internal/model"
-	"cncd/internal/rollout"
 	"cncd/internal/store"
 )
 
-// SwitchStatus is a switch, and what the last deployment that may have changed
-// it found. If there is none, its state is untouched.
+// SwitchStatus is a switch and the latest that is known of it, from a deployment
+// or a check. If nothing is, its state is untouched.
 type SwitchStatus struct {
 	model.Switch
-	State      model.SwitchState
-	Message    string
+	State   model.SwitchState
+	Message string
+	// Deployment is the last one that may have changed it.
 	Deployment store.DeploymentID
 	// Plan is zero unless a plan was read back from the switch.
 	Plan store.PlanID
+	// Read is when it last answered.
+	Read time.Time
+	// Check is zero unless there was one after the deployment.
+	Check store.Reading
 }
 
 // Switches lists a domain's switches in the document's order.
 func (c *Control) Switches(ctx context.Context, domain string) ([]SwitchStatus, error) {
-	network, err := c.store.Network(ctx, domain)
-	if err != nil {
-		return nil, err
-	}
-	history, err := c.store.SinceActive(ctx, domain)
-	if err != nil {
-		return nil, err
-	}
-	list := make([]SwitchStatus, len(network.Switches))
-	byName := map[string]*SwitchStatus{}
-	for i, s := range network.Switches {
-		list[i] = SwitchStatus{Switch: s, State: model.SwitchUntouched}
-		byName[s.Name] = &list[i]
-	}
-	for _, d := range slices.Backward(history) {
-		for _, r := range d.Switches {
-			if s := byName[r.Name]; s != nil && mayHaveChanged(r) {
-				s.State, s.Message, s.Deployment, s.Plan = r.State, r.Message, d.ID, 0
-				if r.State == model.SwitchConfigured || r.State == model.SwitchRunning {
-					s.Plan = d.Plan
-				}
-			}
-		}
-	}
-	return list, nil
+	f, err := c.fleet(ctx, domain)
+	return f.switches, err
 }
 
-const (
-	hostKeyTimeout = 15 * time.Second
-	hostKeysAtOnce = 64
-)
-
-// AcceptHostKeys writes into the domain's document the host key that each
-// switch offers, if it has an address and no key. It returns those switches.
-func (c *Control) AcceptHostKeys(ctx context.Context, name string) (pinned []model.Switch, err error) {
-	network, err := c.store.Network(ctx, name)
-	if err != nil {
-		return nil, err
-	}
-	offered, err := offeredHostKeys(ctx, network.Switches)
-	if err != nil || len(offered) == 0 {
-		return nil, err
-	}
-	err = c.edit(ctx, name, func(d *domain) error {
-		network := *d.stored.Network
-		network.Switches, pinned = slices.Clone(network.Switches), nil
-		for i := range network.Switches {
-			if s := &network.Switches[i]; s.HostKey == "" && offered[s.Address] != "" {
-				s.HostKey = offered[s.Address]
-				pinned = append(pinned, *s)
-			}
-		}
-		d.topology = nil
-		return d.admit(ctx, c.store, &network, d.keep())
-	})
-	return pinned, err
+// fleet is what the store knows of a domain's switches.
+type fleet struct {
+	domain   string
+	network  *model.Network
+	history  history
+	readings map[string]store.Reading
+	switches []SwitchStatus
 }
 
-// offeredHostKeys returns, by address, the keys of the switches that have none pinned.
-func offeredHostKeys(ctx context.Context, switches []model.Switch) (map[string]string, error) {
-	switches = slices.DeleteFunc(slices.Clone(switches), func(s model.Switch) bool { return s.Address == "" || s.HostKey != "" })
-	errs := make([]error, len(switches))
-	var group errgroup.Group
-	group.SetLimit(hostKeysAtOnce)
-	for i := range switches {
-		group.Go(func() error {
-			ctx, cancel := context.WithTimeout(ctx, hostKeyTimeout)
-			defer cancel()
-			s := &switches[i]
-			if s.HostKey, errs[i] = rollout.HostKey(ctx, s.Address); errs[i] != nil {
-				errs[i] = fmt.Errorf("%s: %w", s.Name, errs[i])
-			}
-			return errs[i]
-		})
+func (c *Control) fleet(ctx context.Context, domain string) (f fleet, err error) {
+	f.domain = domain
+	if f.network, err = c.store.Network(ctx, domain); err != nil {
+		return f, err
 	}
-	if group.Wait() != nil {
-		return nil, store.Errorf(ErrUnreachable, "no host key was pinned, since not every switch offered one:\n%v", errors.Join(errs...))
+	if f.history, err = c.history(ctx, domain); err != nil {
+		return f, err
 	}
-	offered := map[string]string{}
-	for _, s := range switches {
-		offered[s.Address] = s.HostKey
+	if f.readings, err = c.store.Readings(ctx, domain); err != nil {
+		return f, err
 	}
-	return offered, nil
+	for _, sw := range f.network.Switches {
+		f.switches = append(f.switches, f.status(sw))
+	}
+	return f, nil
+}
+
+func holdsPlan(state model.SwitchState) bool {
+	return state == model.SwitchConfigured || state == model.SwitchRunning
+}
+
+func (f *fleet) status(sw model.Switch) SwitchStatus {
+	s := SwitchStatus{Switch: sw, State: model.SwitchUntouched}
+	for i := range slices.Backward(f.history) {
+		d := &f.history[i]
+		r, ok := result(d, &sw)
+		if !ok || !store.MayHaveChanged(r) {
+			continue
+		}
+		// Until a repair has ended, the switch is in need of it.
+		if d.Cause == store.CauseRepair && !d.State.Ended() {
+			continue
+		}
+		s.State, s.Message, s.Deployment, s.Plan = r.State, r.Message, d.ID, 0
+		if holdsPlan(r.State) {
+			s.Plan, s.Read = d.Plan, d.Ended
+		}
+	}
+	reading := f.readings[sw.Name]
+	if reading.Address == "" || reading.Address != store.Site(sw.Address) {
+		return s
+	}
+	if reading.Read.After(s.Read) {
+		s.Read = reading.Read
+	}
+	if reading.After < s.Deployment {
+		return s
+	}
+	s.Check = reading
+	// A reading does not see all that a failed undo may have left, so only a
+	// deployment ends that state.
+	if s.State == model.SwitchUnknown {
+		s.Message = cmp.Or(s.Message, reading.Message)
+		return s
+	}
+	s.State, s.Message, s.Plan = reading.State, reading.Message, 0
+	if holdsPlan(s.State) {
+		s.Plan = f.history.deployed().Plan
+	}
+	return s
 }

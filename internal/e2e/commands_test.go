@@ -40,7 +40,7 @@ func TestApplyDeployStatus(t *testing.T) {
 	must(t, json.Unmarshal([]byte(u.run(3, "apply plant.yaml hasty.yaml --json", "do not have them: feedback")), &plan))
 	u.run(0, "status", "not yet deployed: feedback")
 	u.run(0, "status --json", switches[0].HostKey)
-	u.run(0, "deploy plant", "of plan 2: active")
+	u.run(0, "deploy plant", "of plan 2: active", "refuses 1 stream, which it does not carry: setpoint")
 	checkRunning(t, switches, &plan.Plan)
 
 	changed := switches

@@ -3,11 +3,13 @@ package e2e
 import (
 	"fmt"
 	"sync"
+	"sync/atomic"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
 
 	"cncd/api"
+	"cncd/internal/emulator"
 	"cncd/internal/model"
 	"cncd/internal/testenv/postgres"
 )
@@ -74,16 +76,34 @@ func TestADeploymentSurvivesKill(t *testing.T) {
 	onBothEngines(t, func(t *testing.T, storage ...string) {
 		u := newUser(t, withToken)
 		args := append([]string{"--config", "settings.yaml"}, storage...)
-		switches := u.emulate()
+		var stall atomic.Bool
+		stall.Store(true)
+		_, switches := u.emulateWith([3]string{}, func(name, rpc string) emulator.Fault {
+			if name == "sw3" && rpc == "commit" && stall.Load() {
+				return emulator.Hang
+			}
+			return emulator.None
+		})
 		d := u.serve(args...)
 		call[api.Admission](d, 201, "PUT", "", line(pinned(switches), outputs, setpoint, feedback))
 		plan, id := d.startDeployment()
-		// The lists start some seconds after they are committed.
 		watch := dial(t, switches[0])
 		eventually(t, "the first switch is changed", func() bool { return len(readRunning(t, watch).Lists) > 0 })
 		d.kill()
+		stall.Store(false)
 
-		u.serve(args...).awaitActive(id)
+		// It may be finished or undone, as long as the report is true.
+		d = u.serve(args...)
+		if got := d.awaitEnd(id); got.State != api.DeploymentStateActive {
+			for _, s := range got.Switches {
+				if s.State == api.SwitchStateUnknown || s.State == api.SwitchStatePending {
+					t.Errorf("%s is %s", s.Name, s.State)
+				}
+			}
+			checkRunning(t, switches, &model.Plan{})
+			plan, id = d.startDeployment()
+			d.awaitActive(id)
+		}
 		checkRunning(t, switches, plan)
 	})
 }

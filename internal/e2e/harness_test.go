@@ -185,14 +185,18 @@ func (d *daemon) startDeployment() (*model.Plan, int64) {
 	return &plan.Plan, call[api.Deployment](d, 202, "POST", "/deployments", fmt.Sprintf(`{"plan": %d}`, plan.ID)).ID
 }
 
-func (d *daemon) awaitActive(id int64) {
+func (d *daemon) awaitEnd(id int64) (got api.Deployment) {
 	d.t.Helper()
-	var got api.Deployment
 	eventually(d.t, "the deployment ends", func() bool {
 		got = call[api.Deployment](d, 200, "GET", fmt.Sprint("/deployments/", id), "")
 		return got.EndedAt != nil
 	})
-	if got.State != api.DeploymentStateActive {
+	return got
+}
+
+func (d *daemon) awaitActive(id int64) {
+	d.t.Helper()
+	if got := d.awaitEnd(id); got.State != api.DeploymentStateActive {
 		text, _ := json.Marshal(got)
 		d.t.Fatalf("the deployment is not active: %s", text)
 	}

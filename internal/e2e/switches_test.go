@@ -18,11 +18,17 @@ import (
 )
 
 // emulate starts the switches of the line, and writes the settings file for them.
-func (u *user) emulate() (switches [3]netconf.Config) {
-	network, err := netfile.Parse("line", []byte(line([3]string{})))
+func (u *user) emulate() [3]netconf.Config {
+	_, switches := u.emulateWith([3]string{}, nil)
+	return switches
+}
+
+// emulateWith gives each switch further keys, and the fleet a source of faults.
+func (u *user) emulateWith(keys [3]string, fault func(name, rpc string) emulator.Fault, more ...string) (fleet *emulator.Fleet, switches [3]netconf.Config) {
+	network, err := netfile.Parse("line", []byte(line(keys)+strings.Join(more, "")))
 	must(u.t, err)
 	login := netconf.Credential{Username: "admin", Password: "a-password-for-tests"}
-	fleet, err := emulator.Start(network, emulator.Options{Credential: func(string) (netconf.Credential, error) { return login, nil }})
+	fleet, err = emulator.Start(network, emulator.Options{Fault: fault, Credential: func(string) (netconf.Credential, error) { return login, nil }})
 	must(u.t, err)
 	u.t.Cleanup(fleet.Close)
 	for i, s := range fleet.Network().Switches {
@@ -30,7 +36,7 @@ func (u *user) emulate() (switches [3]netconf.Config) {
 	}
 	u.write("password", login.Password)
 	u.write("settings.yaml", "credentials: {lab: {username: admin, password_file: password}}")
-	return switches
+	return fleet, switches
 }
 
 // pinned gives the keys that say how each switch is reached.

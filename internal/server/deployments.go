@@ -12,6 +12,7 @@ import (
 func deployment(d store.Deployment) api.Deployment {
 	return api.Deployment{
 		ID: int64(d.ID), Plan: int64(d.Plan), State: api.DeploymentState(d.State), Message: optional(d.Message),
+		Cause: string(d.Cause), StartedBy: optional(d.By), Forced: optional(d.Force), Refused: optionalList(d.Refused),
 		CreatedAt: d.Created, EndedAt: optional(d.Ended),
 		Switches: each(d.Switches, func(r model.SwitchResult) api.SwitchResult {
 			return api.SwitchResult{Name: r.Name, State: api.SwitchState(r.State), Message: optional(r.Message), OfferedHostKey: optional(r.OfferedHostKey)}
@@ -32,17 +33,26 @@ func (s *server) listDeployments(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (s *server) createDeployment(w http.ResponseWriter, r *http.Request) error {
-	var plan int64
-	err := readOptions(w, r, map[string]func(string) error{"plan": func(text string) (err error) {
-		plan, err = parseID(text)
+	order, dryRun := control.Order{By: caller(r)}, false
+	err := readOptions(w, r, map[string]func(string) error{
+		"plan": func(text string) error {
+			id, err := parseID(text)
+			order.Plan = store.PlanID(id)
+			return err
+		},
+		"rollback": setBool(&order.Rollback),
+		"force":    setBool(&order.Force),
+		"dry_run":  setBool(&dryRun),
+	})
+	switch {
+	case err != nil:
 		return err
-	}})
-	if err != nil {
-		return err
-	} else if plan == 0 {
-		return invalid("plan", `is missing: send {"plan": ID}`)
+	case order.Plan == 0 && !order.Rollback:
+		return invalid("plan", `is missing: send {"plan": ID} or {"rollback": true}`)
+	case dryRun:
+		return s.dryRun(w, r, order)
 	}
-	d, err := s.control.Deploy(r.Context(), domainName(r), store.PlanID(plan))
+	d, err := s.control.Deploy(r.Context(), domainName(r), order)
 	if err != nil {
 		return err
 	}
@@ -62,25 +72,18 @@ func (s *server) getDeployment(w http.ResponseWriter, r *http.Request) error {
 	return reply(w, http.StatusOK, deployment(d))
 }
 
-func (s *server) listSwitches(w http.ResponseWriter, r *http.Request) error {
-	switches, err := s.control.Switches(r.Context(), domainName(r))
+func (s *server) dryRun(w http.ResponseWriter, r *http.Request, order control.Order) error {
+	p, err := s.control.DryRun(r.Context(), domainName(r), order)
 	if err != nil {
 		return err
 	}
-	return reply(w, http.StatusOK, api.SwitchList{Switches: each(switches, func(s control.SwitchStatus) api.Switch {
-		return api.Switch{
-			Name: s.Name, Address: optional(s.Address), Credential: optional(s.Credential), HostKey: optional(s.HostKey),
-			State: api.SwitchState(s.State), Message: optional(s.Message), Plan: optional(int64(s.Plan)), Deployment: optional(int64(s.Deployment)),
-		}
-	})})
-}
-
-func (s *server) acceptHostKeys(w http.ResponseWriter, r *http.Request) error {
-	pinned, err := s.control.AcceptHostKeys(r.Context(), domainName(r))
-	if err != nil {
-		return err
-	}
-	return reply(w, http.StatusOK, api.HostKeyList{HostKeys: each(pinned, func(s model.Switch) api.HostKey {
-		return api.HostKey{Switch: s.Name, Address: s.Address, HostKey: s.HostKey}
+	return reply(w, http.StatusOK, struct {
+		Plan     store.PlanID        `json:"plan"`
+		Diff     planDiff            `json:"diff"`
+		Refused  []string            `json:"refused"`
+		Problems []string            `json:"problems"`
+		Switches []api.SwitchPreview `json:"switches"`
+	}{p.Plan, planDiff{p.Plan, p.Against, p.Diff}, orEmpty(p.Refused), orEmpty(p.Problems), each(p.Switches, func(s model.SwitchPreview) api.SwitchPreview {
+		return api.SwitchPreview{Name: s.Name, Dialect: optional(string(s.Dialect)), Changes: orEmpty(s.Changes), Problem: optional(s.Problem)}
 	})})
 }

@@ -17,9 +17,11 @@ func (s *server) listDomains(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	return reply(w, http.StatusOK, api.DomainList{Domains: each(domains, func(d store.DomainSummary) api.DomainSummary {
-		return api.DomainSummary{Name: d.Name, Revision: int64(d.Revision), Admitted: d.Admitted, Refused: d.Refused, DeployedPlan: optional(int64(d.DeployedPlan))}
-	})})
+	return reply(w, http.StatusOK, api.DomainList{Domains: each(domains, domainSummary)})
+}
+
+func domainSummary(d store.DomainSummary) api.DomainSummary {
+	return api.DomainSummary{Name: d.Name, Revision: int64(d.Revision), Admitted: d.Admitted, Refused: d.Refused, DeployedPlan: optional(int64(d.DeployedPlan))}
 }
 
 func (s *server) getDomain(w http.ResponseWriter, r *http.Request) error {

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"net/http"
@@ -43,14 +44,23 @@ func (s *server) authenticate(next http.Handler) http.Handler {
 		if !strings.EqualFold(scheme, "Bearer") {
 			return failf(http.StatusUnauthorized, `send a token in the header "Authorization: Bearer TOKEN"`)
 		}
-		if _, err := s.control.Authenticate(r.Context(), strings.TrimSpace(secret)); errors.Is(err, control.ErrNotFound) {
+		token, err := s.control.Authenticate(r.Context(), strings.TrimSpace(secret))
+		if errors.Is(err, control.ErrNotFound) {
 			return failf(http.StatusUnauthorized, "the token is not valid")
 		} else if err != nil {
 			return err
 		}
-		next.ServeHTTP(w, r)
+		next.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), callerKey{}, token.Name)))
 		return nil
 	})
+}
+
+type callerKey struct{}
+
+// caller names the token of a request.
+func caller(r *http.Request) string {
+	name, _ := r.Context().Value(callerKey{}).(string)
+	return name
 }
 
 // routeEscaped routes on the escaped path, since a name may hold a slash.

@@ -64,10 +64,7 @@ func readReplan(w http.ResponseWriter, r *http.Request) (*control.Replan, error)
 	var options control.Replan
 	replan := false
 	err := readOptions(w, r, map[string]func(string) error{
-		"replan": func(text string) (err error) {
-			replan, err = parseBool(text)
-			return err
-		},
+		"replan": setBool(&replan),
 		"seed": func(text string) (err error) {
 			if options.Seed, err = strconv.ParseUint(text, 10, 64); err != nil {
 				return errors.New("must be a whole number from 0 up")
@@ -118,9 +115,11 @@ func (s *server) diffPlan(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	return reply(w, http.StatusOK, struct {
-		Plan    int64        `json:"plan"`
-		Against store.PlanID `json:"against,omitempty"`
-		model.Diff
-	}{id, against, diff})
+	return reply(w, http.StatusOK, planDiff{store.PlanID(id), against, diff})
+}
+
+type planDiff struct {
+	Plan    store.PlanID `json:"plan"`
+	Against store.PlanID `json:"against,omitempty"`
+	model.Diff
 }

@@ -58,6 +58,14 @@ func optional[T comparable](v T) *T {
 	return &v
 }
 
+// optionalList leaves an empty list out of a reply.
+func optionalList[T any](list []T) *[]T {
+	if len(list) == 0 {
+		return nil
+	}
+	return &list
+}
+
 // each converts a list. The result is never null in JSON.
 func each[T, R any](list []T, convert func(T) R) []R {
 	converted := make([]R, len(list))
@@ -106,7 +114,7 @@ func (s *server) fail(w http.ResponseWriter, r *http.Request, err error) {
 		}))
 	case errors.Is(err, control.ErrNotFound):
 		p.Status = http.StatusNotFound
-	case errors.Is(err, control.ErrBusy), errors.Is(err, control.ErrOutdated):
+	case errors.Is(err, control.ErrBusy), errors.Is(err, control.ErrOutdated), errors.Is(err, control.ErrClaimed), errors.Is(err, control.ErrConflict):
 		p.Status = http.StatusConflict
 	case errors.Is(err, control.ErrPrecondition):
 		p.Status = http.StatusPreconditionFailed

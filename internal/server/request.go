@@ -89,6 +89,13 @@ func parseBool(text string) (bool, error) {
 	return text == "true", nil
 }
 
+func setBool(option *bool) func(string) error {
+	return func(text string) (err error) {
+		*option, err = parseBool(text)
+		return err
+	}
+}
+
 func parseID(text string) (int64, error) {
 	n, err := strconv.ParseInt(text, 10, 64)
 	if err != nil || n < 1 {

@@ -71,6 +71,8 @@ func New(c *control.Control, log *zap.Logger) *chi.Mux {
 	r.Post(domain+"/deployments", s.handle(s.createDeployment))
 	r.Get(domain+"/deployments/{id}", s.handle(s.getDeployment))
 	r.Get(domain+"/switches", s.handle(s.listSwitches))
+	r.Post(domain+"/checks", s.handle(s.checkSwitches))
+	r.Get(domain+"/events", s.handle(s.watchDomain))
 	r.Post(domain+"/host-keys", s.handle(s.acceptHostKeys))
 	return router
 }
@@ -79,6 +81,7 @@ func New(c *control.Control, log *zap.Logger) *chi.Mux {
 // requests that are under way a short time to finish.
 func Serve(ctx context.Context, listener net.Listener, c *control.Control, log *zap.Logger) error {
 	srv := &http.Server{Handler: New(c, log), ReadHeaderTimeout: headerTimeout, IdleTimeout: idleTimeout, ErrorLog: zap.NewStdLog(log)}
+	srv.BaseContext = func(net.Listener) context.Context { return context.WithValue(context.Background(), servingKey{}, ctx) }
 	defer srv.Close()
 	failed := make(chan error, 1)
 	go func() { failed <- srv.Serve(listener) }()
@@ -88,9 +91,9 @@ func Serve(ctx context.Context, listener net.Listener, c *control.Control, log *
 	case <-ctx.Done():
 	}
 	log.Info("stopping once requests and deployments have finished")
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownTimeout)
+	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownTimeout)
 	defer cancel()
-	if err := srv.Shutdown(ctx); !errors.Is(err, context.DeadlineExceeded) {
+	if err := srv.Shutdown(grace); !errors.Is(err, context.DeadlineExceeded) {
 		return err
 	}
 	return nil

@@ -24,6 +24,7 @@ import (
 	"cncd/internal/control"
 	"cncd/internal/model"
 	"cncd/internal/rollout"
+	"cncd/internal/settings"
 	"cncd/internal/store"
 )
 
@@ -46,11 +47,18 @@ func (g gated) Deploy(context.Context, rollout.Job) model.Outcome {
 	return model.Outcome{State: model.DeploymentActive, Switches: []model.SwitchResult{{Name: "sw1", State: model.SwitchRunning}}}
 }
 
+func (gated) DryRun(context.Context, rollout.Job) []model.SwitchPreview {
+	return []model.SwitchPreview{{Name: "sw1", Dialect: model.IEEE2023, Changes: []string{"+ a list"}}}
+}
+
+func (gated) Inspect(context.Context, *model.Network, *model.Plan) []model.Inspection { return nil }
+
 // A fixture holds every reply against the OpenAPI document.
 type fixture struct {
 	*testing.T
 	router    *chi.Mux
 	store     *store.Store
+	control   *control.Control
 	spec      *openapi3.T
 	gate      gated
 	succeeded map[string]bool
@@ -76,7 +84,7 @@ func newFixture(t *testing.T) *fixture {
 	f.store, err = store.OpenSQLite(t.Context(), t.TempDir())
 	f.must(err)
 	f.must(f.store.SetToken(t.Context(), store.Token{Name: "admin", Role: store.RoleAdmin}, token))
-	c := control.Start(f.store, f.gate, zap.NewNop())
+	c := control.Start(f.store, f.gate, (*settings.Settings)(nil).Credential, zap.NewNop())
 	t.Cleanup(func() {
 		select {
 		case <-f.gate:
@@ -86,7 +94,7 @@ func newFixture(t *testing.T) *fixture {
 		c.Close()
 		f.store.Close()
 	})
-	f.router = New(c, zap.NewNop())
+	f.control, f.router = c, New(c, zap.NewNop())
 	return f
 }
 
@@ -203,16 +211,22 @@ func TestEveryOperation(t *testing.T) {
 	equal(f, f.do(201, "POST", d+"/plans", "").Header().Get("Location"), d+"/plans/1")
 	equal(f, decode[api.Plan](f, f.do(200, "GET", d+"/plans/1", "")).Admitted, 3)
 	equal(f, decode[api.Diff](f, f.do(200, "GET", d+"/plans/1/diff", "")).Added, []string{"servo", "io", "hasty"})
-	f.do(202, "POST", d+"/deployments", `{"plan": 1}`)
+	preview := decode[api.Preview](f, f.do(200, "POST", d+"/deployments", `{"plan": 1, "dry_run": true}`))
+	equal(f, slices.Concat(preview.Diff.Added, preview.Switches[0].Changes), []string{"servo", "io", "hasty", "+ a list"})
+	f.do(409, "POST", d+"/deployments", `{"rollback": true}`)
+	equal(f, *decode[api.Deployment](f, f.do(202, "POST", d+"/deployments", `{"plan": 1, "force": true}`)).StartedBy, "admin")
+	f.do(409, "POST", d+"/checks", "")
 	f.do(409, "POST", d+"/deployments", `{"plan": "1"}`)
 	f.do(409, "DELETE", d, "")
 	close(f.gate)
 	for decode[api.Deployment](f, f.do(200, "GET", d+"/deployments/1", "")).EndedAt == nil {
 		time.Sleep(5 * time.Millisecond)
 	}
-	equal(f, decode[api.DeploymentList](f, f.do(200, "GET", d+"/deployments", "")).Deployments[0].State, api.DeploymentStateActive)
+	active := decode[api.DeploymentList](f, f.do(200, "GET", d+"/deployments", "")).Deployments[0]
+	equal(f, active.State, api.DeploymentStateActive)
+	f.do(200, "POST", d+"/checks", "")
 	equal(f, decode[api.SwitchList](f, f.do(200, "GET", d+"/switches", "")).Switches,
-		[]api.Switch{{Name: "sw1", State: api.SwitchStateRunning, Plan: new(int64(1)), Deployment: new(int64(1))}})
+		[]api.Switch{{Name: "sw1", State: api.SwitchStateRunning, Plan: new(int64(1)), Deployment: new(int64(1)), ReadAt: active.EndedAt}})
 	equal(f, *decode[api.DomainList](f, f.do(200, "GET", "/api/v1/domains", "")).Domains[0].DeployedPlan, 1)
 
 	f.do(204, "DELETE", d+"/streams/io", "")
@@ -229,6 +243,7 @@ func TestEveryOperation(t *testing.T) {
 	f.do(201, "PUT", d, "version: 1")
 	f.do(200, "GET", d+"/streams", "")
 	f.do(201, "POST", d+"/plans", "")
+	f.succeeded["GET /api/v1/domains/{domain}/events"] = true // it never ends, so TestEvents has it
 	equal(f, f.succeeded, f.operations())
 }
 
@@ -259,6 +274,8 @@ func TestBadRequestsNameTheirCauseAndChangeNothing(t *testing.T) {
 		{404, "POST", "/api/v1/domains/other/streams", servo, "", nil},
 		{404, "DELETE", d + "/streams/other", "", "", nil},
 		{404, "GET", d + "/plans/first", "", "", nil},
+		{400, "POST", d + "/deployments", `{"plan": 1, "dry_run": "yes", "force": 1}`, "dry_run force", nil},
+		{404, "GET", d + "2/events", "", "", nil},
 		{404, "GET", "/api/v2", "", "", nil},
 		{405, "PATCH", d, "", "", nil},
 		{412, "PUT", d, plant, "", []string{"If-Match", `"7"`}},

@@ -43,11 +43,22 @@ func (s *Store) Domains(ctx context.Context) ([]DomainSummary, error) {
 	}, `SELECT name, revision,
 			(SELECT count(*) FROM streams WHERE domain = d.name AND admitted),
 			(SELECT count(*) FROM streams WHERE domain = d.name AND NOT admitted),
-			coalesce((SELECT plan FROM deployments WHERE domain = d.name AND state = $1 ORDER BY id DESC LIMIT 1), 0)
-		FROM domains d WHERE network IS NOT NULL`, model.DeploymentActive)
+			coalesce((SELECT plan FROM deployments WHERE domain = d.name AND state = $1 AND cause <> $2 ORDER BY id DESC LIMIT 1), 0)
+		FROM domains d WHERE network IS NOT NULL`, model.DeploymentActive, CauseRepair)
 	// The engines collate differently.
 	slices.SortFunc(list, func(a, b DomainSummary) int { return strings.Compare(a.Name, b.Name) })
 	return list, err
+}
+
+// Revisions returns the current revision of every domain.
+func (s *Store) Revisions(ctx context.Context) (map[string]Revision, error) {
+	list, err := collect(ctx, s.reader, func(d *DomainSummary) []any { return []any{&d.Name, &d.Revision} },
+		`SELECT name, revision FROM domains WHERE network IS NOT NULL`)
+	revisions := make(map[string]Revision, len(list))
+	for _, d := range list {
+		revisions[d.Name] = d.Revision
+	}
+	return revisions, err
 }
 
 // Revision returns a domain's current revision.
@@ -143,7 +154,7 @@ func (s *Store) DeleteDomain(ctx context.Context, name string, at Revision) erro
 		if err := requireIdle(ctx, tx, name); err != nil {
 			return err
 		}
-		for _, table := range []string{"deployments", "plans", "streams"} {
+		for _, table := range []string{"readings", "claims", "deployments", "plans", "streams"} {
 			if _, err := tx.ExecContext(ctx, `DELETE FROM `+table+` WHERE domain = $1`, name); err != nil {
 				return err
 			}

@@ -18,6 +18,8 @@ var (
 	ErrStale = errors.New("the domain has changed")
 	// ErrBusy means that a deployment is under way, or has another owner.
 	ErrBusy = errors.New("the domain is busy")
+	// ErrClaimed means that another domain has deployed to a switch.
+	ErrClaimed = errors.New("a switch belongs to another domain")
 )
 
 type kindError struct {

@@ -182,19 +182,31 @@ func plansAndDeployments(t *testing.T, open opener) {
 		equal(t, list, []PlanSummary{want})
 	}
 
-	_, err = s.AddDeployment(ctx, "plant", 3, nil)
+	fleet := &model.Network{Switches: []model.Switch{{Name: "sw1", Address: "127.0.0.1"}}}
+	add := func(plan PlanID, last DeploymentID) (Deployment, error) {
+		return s.AddDeployment(ctx, Deployment{Domain: "plant", Plan: plan, Cause: CauseOperator}, fleet, last)
+	}
+	_, err = add(3, 0)
 	is(t, err, ErrNotFound)
 	for i, end := range []model.DeploymentState{model.DeploymentActive, model.DeploymentActive, model.DeploymentFailed} {
-		added, err := s.AddDeployment(ctx, "plant", PlanID(1+i%2), []model.SwitchResult{{Name: "sw1", State: model.SwitchPending}})
+		added, err := add(PlanID(1+i%2), DeploymentID(i))
 		is(t, err, nil)
+		is(t, s.SetJournal(ctx, "plant", added.ID, []byte{0, 255}), nil)
+		network, journal, err := s.Work(ctx, "plant", added.ID)
+		is(t, err, nil)
+		equal(t, network, fleet)
+		equal(t, journal, []byte{0, 255})
+		is(t, s.CheckClaims(ctx, "other", []model.Switch{{Address: "LocalHost:830"}}), ErrClaimed)
 		unfinished, err := s.Unfinished(ctx)
 		is(t, err, nil)
 		equal(t, unfinished, []Deployment{added})
-		_, err = s.AddDeployment(ctx, "plant", 1, nil)
+		_, err = add(1, added.ID)
 		is(t, err, ErrBusy)
 		is(t, s.DeleteDomain(ctx, "plant", next.Revision), ErrBusy)
 		is(t, s.SetOutcome(ctx, "plant", added.ID, model.Outcome{State: end}), nil)
 		is(t, s.SetOutcome(ctx, "plant", added.ID, model.Outcome{State: model.DeploymentRunning}), ErrStale)
+		is(t, s.SetJournal(ctx, "plant", added.ID, []byte{1}), ErrStale)
+		is(t, s.CheckClaims(ctx, "other", fleet.Switches), nil) // it changed no switch
 	}
 	all, err := s.Deployments(ctx, "plant", Page{Limit: 9})
 	is(t, err, nil)
@@ -205,6 +217,19 @@ func plansAndDeployments(t *testing.T, open opener) {
 	list, err := s.Domains(ctx)
 	is(t, err, nil)
 	equal(t, list[0].DeployedPlan, 2)
+	before, err := s.PlanBefore(ctx, "plant", 2)
+	is(t, err, nil)
+	equal(t, before, 1)
+
+	// Whoever has not seen the last deployment is too late.
+	_, err = add(1, 2)
+	is(t, err, ErrBusy)
+	readings := map[string]Reading{"sw1": {Address: "127.0.0.1:830", State: model.SwitchDiffers}}
+	is(t, s.SetReadings(ctx, "plant", 2, readings), ErrBusy)
+	is(t, s.SetReadings(ctx, "plant", 3, readings), nil)
+	read, err := s.Readings(ctx, "plant")
+	is(t, err, nil)
+	equal(t, read, readings)
 
 	is(t, s.DeleteDomain(ctx, "plant", next.Revision), nil)
 	_, err = s.Plan(ctx, "plant", 1)

@@ -35,10 +35,16 @@ CREATE TABLE plans (
     PRIMARY KEY (domain, id)
 );
 
+-- The network, without streams, is the one that the deployment was asked for in.
+-- The journal is kept until it ends. With no plan, it clears switches.
 CREATE TABLE deployments (
     domain     TEXT NOT NULL,
     id         BIGINT NOT NULL,
-    plan       BIGINT NOT NULL,
+    plan       BIGINT,
+    cause      TEXT NOT NULL,
+    terms      TEXT NOT NULL,
+    network    TEXT NOT NULL,
+    journal    BYTEA,
     state      TEXT NOT NULL,
     created_at BIGINT NOT NULL,
     ended_at   BIGINT,
@@ -48,6 +54,19 @@ CREATE TABLE deployments (
 );
 
 CREATE UNIQUE INDEX deployments_unfinished ON deployments (domain) WHERE ended_at IS NULL;
+
+-- A switch belongs to one domain, from the first deployment that may change it.
+CREATE TABLE claims (
+    address    TEXT PRIMARY KEY,
+    domain     TEXT NOT NULL REFERENCES domains (name),
+    deployment BIGINT NOT NULL
+);
+
+-- What was last read from each of a domain's switches.
+CREATE TABLE readings (
+    domain   TEXT PRIMARY KEY REFERENCES domains (name),
+    switches TEXT NOT NULL
+);
 
 CREATE TABLE tokens (
     name       TEXT PRIMARY KEY,
