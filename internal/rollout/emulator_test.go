@@ -14,12 +14,7 @@ import (
 
 const running, restored, failed, untouched = model.SwitchRunning, model.SwitchRestored, model.SwitchFailed, model.SwitchUntouched
 
-func emulated(t *testing.T, opts emulator.Options) *plant {
-	fleet, err := emulator.Start(line(2), opts)
-	check(t, err)
-	t.Cleanup(fleet.Close)
-	return newPlant(t, fleet.Network(), fleet.Credential)
-}
+func emulated(t *testing.T, opts emulator.Options) *plant { return emulatedFleet(t, line(2), opts) }
 
 func (p *plant) allHold(plan *model.Plan) {
 	p.Helper()
@@ -78,6 +73,7 @@ func TestFaults(t *testing.T) {
 			p := emulated(t, emulator.Options{})
 			old := planOf(p.network, 2)
 			p.deploy(old, nil, model.DeploymentActive, running, running)
+			p.Lead = time.Second // a fault strikes once, so no commit may be late
 			p.network.Switches[1] = relay(p, p.network.Switches[1], c.habit)
 			want := map[model.SwitchState]model.DeploymentState{untouched: model.DeploymentFailed, restored: model.DeploymentRolledBack}[c.other]
 			if outcome := p.deploy(planOf(p.network, 1), old, want, c.other, failed); !strings.Contains(outcome.Message, c.says) {

@@ -8,6 +8,7 @@ import (
 	"go.uber.org/goleak"
 
 	"cncd/internal/bridge"
+	"cncd/internal/emulator"
 	"cncd/internal/model"
 	"cncd/internal/netconf"
 )
@@ -62,19 +63,20 @@ func planOf(n *model.Network, size int) *model.Plan {
 // A plant is a network of live switches and the means to deploy to it.
 type plant struct {
 	*testing.T
-	Deployer
+	*Deployer
 	network *model.Network
+	fleet   *emulator.Fleet // nil for other switches
 }
 
 func newPlant(t *testing.T, n *model.Network, credential func(string) (netconf.Credential, error)) *plant {
-	return &plant{t, Deployer{Credential: credential, Lead: 100 * time.Millisecond}, n}
+	return &plant{T: t, Deployer: &Deployer{Credential: credential, Lead: 100 * time.Millisecond}, network: n}
 }
 
 // deploy expects the deployment, and each switch in turn, to end in these states.
 func (p *plant) deploy(plan, previous *model.Plan, want model.DeploymentState, switches ...model.SwitchState) model.Outcome {
 	p.Helper()
 	reported := map[string]model.SwitchResult{}
-	outcome := p.Deploy(p.Context(), Job{
+	outcome := p.patiently(Job{
 		Network: p.network, Plan: plan, Previous: []*model.Plan{previous},
 		Report: func(r model.SwitchResult) { reported[r.Name] = r },
 	})

@@ -5,57 +5,61 @@ import (
 	"errors"
 	"fmt"
 
+	"cncd/internal/bridge"
 	"cncd/internal/netconf"
 )
 
-// A session is a NETCONF session that holds a switch's locks. It hides whether
-// edits go through the candidate or straight to running.
+// A session is a NETCONF session with a switch. It hides whether edits go
+// through the candidate or straight to running.
 type session struct {
 	*netconf.Client
 	candidate bool
+	locks     []netconf.Datastore
 	staged    bool // the candidate may differ from running
 }
 
-func open(ctx context.Context, cfg netconf.Config) (*session, error) {
-	client, err := netconf.Dial(ctx, cfg)
-	if err != nil {
-		return nil, err
-	}
-	s := &session{Client: client, candidate: client.Supports(netconf.CapCandidate)}
-	if err := s.lock(ctx); err != nil {
-		client.Close()
-		return nil, err
-	}
-	return s, nil
+func newSession(client *netconf.Client, runningOnly bool) *session {
+	runningOnly = runningOnly && client.Supports(netconf.CapWritableRunning)
+	return &session{Client: client, candidate: client.Supports(netconf.CapCandidate) && !runningOnly}
 }
 
 func (s *session) lock(ctx context.Context) error {
 	if !s.candidate && !s.Supports(netconf.CapWritableRunning) {
 		return errors.New("the switch offers neither a candidate nor a writable running configuration")
 	}
-	err := s.Lock(ctx, netconf.Running)
+	err := s.take(ctx, netconf.Running)
 	// A switch whose running changes only by commit may have no lock on it.
 	if refused, ok := errors.AsType[*netconf.RPCError](err); ok && s.candidate && refused.Faults[0].Tag == "operation-not-supported" {
 		err = nil
 	}
-	if err != nil {
-		return fmt.Errorf("running configuration: %w", err)
+	if err != nil || !s.candidate {
+		return err
 	}
-	if !s.candidate {
-		return nil
-	}
-	if err := s.Lock(ctx, netconf.Candidate); err != nil {
-		return fmt.Errorf("candidate configuration: %w", err)
+	if err := s.take(ctx, netconf.Candidate); err != nil {
+		return err
 	}
 	// The candidate may lag behind running, and a commit would copy all of it.
 	return s.DiscardChanges(ctx)
 }
 
-// stage loads an edit into the candidate, if there is one. It sends no
-// <validate>: after one, netconfd answers ok to a commit and commits nothing.
+func (s *session) take(ctx context.Context, store netconf.Datastore) error {
+	if err := s.Lock(ctx, store); err != nil {
+		return fmt.Errorf("%s configuration: %w", store, err)
+	}
+	s.locks = append(s.locks, store)
+	return nil
+}
+
+func (s *session) config(ctx context.Context, store netconf.Datastore) ([]byte, error) {
+	return s.GetConfig(ctx, store, []byte(bridge.ConfigFilter))
+}
+
+// stage loads an edit into the candidate, if there is one, in place of any staged
+// before. It sends no <validate>: after one, netconfd answers ok to a commit and
+// commits nothing.
 func (s *session) stage(ctx context.Context, edit []byte) error {
-	if !s.candidate {
-		return nil
+	if err := s.discard(ctx); err != nil || !s.candidate || edit == nil {
+		return err
 	}
 	s.staged = true
 	return s.EditConfig(ctx, netconf.Candidate, edit)
@@ -73,17 +77,21 @@ func (s *session) discard(ctx context.Context) error {
 	if !s.staged {
 		return nil
 	}
-	s.staged = false
-	return s.DiscardChanges(ctx)
+	err := s.DiscardChanges(ctx)
+	s.staged = err != nil
+	return err
 }
 
 // close leaves the candidate clean and the locks free. If the session is broken,
-// the switch does both by itself.
+// or ctx has ended, the switch does both by itself.
 func (s *session) close(ctx context.Context) {
 	_ = s.discard(ctx)
-	if s.candidate {
-		_ = s.Unlock(ctx, netconf.Candidate)
+	for _, store := range s.locks {
+		_ = s.Unlock(ctx, store)
 	}
-	_ = s.Unlock(ctx, netconf.Running)
+	if ctx.Err() != nil {
+		s.HangUp()
+		return
+	}
 	s.Close()
 }

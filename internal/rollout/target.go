@@ -9,217 +9,205 @@ import (
 	"cncd/internal/bridge"
 	"cncd/internal/model"
 	"cncd/internal/netconf"
+	"cncd/internal/yang"
 )
 
-// pollInterval is the first pause before asking a switch again. Later ones grow.
-const pollInterval = 20 * time.Millisecond
+const (
+	// pollInterval is the first pause before asking a switch again. Later ones grow.
+	pollInterval = 20 * time.Millisecond
+	// tries is how often a step is attempted that nothing else can stand in for.
+	tries = 3
+)
 
-// A target is one switch's part in a deployment. Its methods are the steps.
+// A target is one switch's part in a deployment.
 type target struct {
 	*deployment
-	index int
-	spec  model.Switch
+	spec   model.Switch
+	result model.SwitchResult
+	notes  []string
 
-	session  *session
-	device   *bridge.Switch
-	ownClock clock
-	change   *bridge.Change
-	edit     []byte
+	// What was last read.
+	session *session
+	device  *bridge.Switch
+	modules library
+	clock   clock
+	schema  *yang.Schema
 
-	err      error // why it stopped the deployment
-	sent     bool  // running may have changed
-	restored bool  // running had changed, and was put back
+	// The step under way.
+	change *bridge.Change
+	edit   []byte
+	base   model.Duration // no list of the change starts earlier
+	faults uint64         // the switch's count of base times in the past, before the commit
+	late   error          // its lists did not start with the others
+	seen   bool           // it was seen to operate the change's lists
+
+	// The way back.
+	before       *bridge.Snapshot
+	original     bridge.Config
+	heldDeployed bool // before is the deployed plan
+	sent         bool // running may have changed
+	committed    bool // it is known to have
+	restored     bool // it had changed, and is put back unless lost
+
+	err     error // why it stopped the deployment
+	lost    error // why it could not be put back
+	unsaved error // why its startup configuration lacks the plan
 }
 
-// prepare logs in, locks and reads. It changes nothing.
-func (t *target) prepare(ctx context.Context) (err error) {
-	t.report(model.SwitchPending, "")
-	if t.device, err = bridge.NewSwitch(t.topology, t.spec.Name); err != nil {
-		return err
-	}
-	t.device.PortNumbers = t.spec.PortNumbers
-	if err := t.connect(ctx); err != nil {
-		return err
-	}
-	if err := t.readConfig(ctx); err != nil {
-		return err
-	}
-	return t.readState(ctx)
-}
-
-// stage works out the change and loads it where it has no effect yet.
-func (t *target) stage(ctx context.Context) (err error) {
-	if t.change, err = t.device.Change(t.job.Plan, t.job.Previous, t.ptp(t.activation)); err != nil {
-		return err
-	}
-	if t.edit, err = t.change.Edit(t.session.Supports(netconf.CapBase11)); err != nil || t.edit == nil {
-		return err
-	}
-	return t.session.stage(ctx, t.edit)
-}
-
-// commit puts the change into running and reads it back. It ignores
-// cancellation, which would drop the session with the change in flight.
-func (t *target) commit(ctx context.Context) error {
-	if t.edit != nil {
-		t.sent = true
-		if err := t.apply(context.WithoutCancel(ctx), t.change, t.edit); err != nil {
-			return err
-		}
-	}
-	t.report(model.SwitchConfigured, "")
-	return nil
-}
-
-// confirm waits until the switch is seen to operate the plan, if it can be.
-func (t *target) confirm(ctx context.Context) error {
-	seen, err := t.await(ctx, t.change)
-	switch {
-	case err != nil:
-		return err
-	case seen:
-		t.report(model.SwitchRunning, "")
-	default:
-		t.report(model.SwitchConfigured, "the switch does not report which lists it operates")
-	}
-	return nil
-}
-
-// rollBack puts the switch back if it may have changed, and gives its last result.
-func (t *target) rollBack(ctx context.Context) {
-	if t.sent {
-		if err := t.restore(ctx); err != nil {
-			message := "it could not be put back: " + err.Error()
-			if t.err != nil {
-				message = t.err.Error() + "; " + message
-			}
-			t.report(model.SwitchUnknown, message)
-			return
-		}
-	}
-	switch {
-	case t.err != nil:
-		t.report(model.SwitchFailed, t.err.Error())
-	case t.restored:
-		t.report(model.SwitchRestored, "")
-	default:
-		t.report(model.SwitchUntouched, "")
-	}
-}
-
-func (t *target) restore(ctx context.Context) error {
-	if t.session.discard(ctx) != nil || t.readConfig(ctx) != nil {
-		if err := t.reconnect(ctx); err != nil {
-			return err
-		}
-	}
-	// A reconnection may have outlasted the moment that the others change back.
-	start := t.activation
-	if time.Until(start) < t.lead/2 {
-		start = time.Now().Add(t.lead)
-	}
-	undo, err := t.change.Undo(t.ptp(start))
-	if err != nil {
-		return err
-	}
-	edit, err := undo.Edit(t.session.Supports(netconf.CapBase11))
-	if err != nil {
-		return err
-	}
-	if edit != nil {
-		if err := t.session.stage(ctx, edit); err != nil {
-			return err
-		}
-		if err := t.apply(ctx, undo, edit); err != nil {
-			return err
-		}
-		t.restored = true
-	}
-	_, err = t.await(ctx, undo)
+// propose makes a change the step under way.
+func (t *target) propose(change *bridge.Change) (err error) {
+	t.change, t.late, t.faults = change, nil, t.device.State().ChangeErrors()
+	t.edit, err = change.Edit(t.session.Supports(netconf.CapBase11))
 	return err
 }
 
-// reconnect replaces a broken session and reads the switch afresh. It keeps
-// trying, since the switch holds the old session's locks until it sees it end.
-func (t *target) reconnect(ctx context.Context) error {
-	deadline := time.Now().Add(t.timeout)
-	for pause := pollInterval; ; pause += pause / 2 {
-		t.release(ctx)
-		err := t.connect(ctx)
-		if err == nil {
-			err = t.readConfig(ctx)
-		}
-		if err == nil {
-			err = t.readState(ctx)
-		}
-		if err == nil || time.Until(deadline) < pause {
-			return err
-		}
-		if err := sleep(ctx, pause); err != nil {
-			return err
-		}
-	}
-}
+func (t *target) startsLists() bool { return t.edit != nil && t.change.LastStart() != 0 }
 
-func (t *target) apply(ctx context.Context, change *bridge.Change, edit []byte) error {
-	if err := t.session.commit(ctx, edit); err != nil {
+// commit puts the staged change into running and reads it back.
+func (t *target) commit(ctx context.Context) error {
+	if t.edit == nil {
+		return nil
+	}
+	if _ = t.interrupted(); ctx.Err() != nil {
+		return context.Cause(ctx)
+	}
+	t.sent = true
+	if err := t.session.commit(ctx, t.edit); err != nil {
 		return err
 	}
+	t.checkPunctual()
 	if err := t.readConfig(ctx); err != nil {
 		return err
 	}
-	if err := change.Configured(); err != nil {
+	if err := t.change.Configured(); err != nil {
 		return fmt.Errorf("the switch answered ok, but %w", err)
+	}
+	t.committed, t.session.staged = true, false
+	return nil
+}
+
+// await waits for the base times, and then for the change's lists to show as
+// operational on a switch that reports them.
+func (t *target) await(ctx context.Context) error {
+	pause := t.untilStarted()
+	if t.edit != nil {
+		pause = max(pause, time.Duration(t.change.LastStart()-t.ptp().earliest))
+	}
+	// A clock that jumped back must not hold the locks for ever.
+	pause = min(pause, t.horizon())
+	deadline := time.Now().Add(pause + t.timeout)
+	for next := pollInterval; ; next += next / 2 {
+		if err := sleep(ctx, pause); err != nil {
+			return err
+		}
+		if err := t.readState(ctx); err != nil {
+			return err
+		}
+		var err error
+		if t.seen, err = t.change.Operating(); err == nil {
+			break
+		}
+		if pause = min(next, time.Until(deadline)); pause <= 0 {
+			return fmt.Errorf("the switch took the change, but %v after the base time, %w", t.timeout, err)
+		}
+	}
+	if t.edit != nil && t.device.State().ChangeErrors() > t.faults {
+		t.late = errors.New("it counted a config-change-error: by its clock, the base time had passed")
 	}
 	return nil
 }
 
-// await waits for a change's base times and then for its lists to show as
-// operational. seen is false on a switch that does not report them.
-func (t *target) await(ctx context.Context, change *bridge.Change) (seen bool, err error) {
-	// Cancellation ends the pauses, not the session, which an undo then needs.
-	reads := context.WithoutCancel(ctx)
-	if err := t.readState(reads); err != nil {
-		return false, err
+// waitOutPending waits until no list is pending, on a switch that would refuse a
+// change until then, or on any switch if always.
+func (t *target) waitOutPending(ctx context.Context, always bool) error {
+	if !always && !t.does(model.HabitRefusesWhilePending) {
+		return nil
 	}
-	if !t.ownClock.known() && !t.device.State().Operational() {
-		return false, nil
-	}
-	pause := max(0, time.Duration(change.LastStart()-t.ptp(time.Now())))
-	// A clock that jumped back must not hold the locks for ever.
-	pause = min(pause, t.lead+t.timeout)
+	pause := t.untilStarted()
 	deadline := time.Now().Add(pause + t.timeout)
-	for next := pollInterval; ; next += next / 2 {
+	for next := pollInterval; pause > 0 || t.pending() && time.Now().Before(deadline); next += next / 2 {
+		if err := sleep(ctx, max(pause, next)); err != nil {
+			return err
+		}
+		if err := t.readState(ctx); err != nil {
+			return err
+		}
+		pause = 0
+	}
+	return nil
+}
+
+func (t *target) pending() bool {
+	for _, port := range t.device.State().Ports {
+		if port.Pending {
+			return true
+		}
+	}
+	return false
+}
+
+// persist attempts something a few times, from a fresh reading after each failure.
+func (t *target) persist(ctx context.Context, attempt func(try int) error) (err error) {
+	for try := 1; try <= tries; try++ {
+		if t.session == nil || t.session.Closed() || try > 1 && t.refresh(ctx) != nil {
+			if err := t.reconnect(ctx); err != nil {
+				return err
+			}
+		}
+		if err = attempt(try); err == nil {
+			break
+		}
+	}
+	return err
+}
+
+// reconnect replaces a session and reads the switch afresh. It keeps trying,
+// since the switch holds an old session's locks until it sees it end.
+func (t *target) reconnect(ctx context.Context) error {
+	deadline := time.Now().Add(t.timeout)
+	for try, pause := 1, pollInterval; ; try, pause = try+1, pause+pause/2 {
+		t.release(ctx)
+		err := t.connect(ctx)
+		if err == nil || try >= tries && time.Until(deadline) < pause {
+			return err
+		}
 		if err := sleep(ctx, pause); err != nil {
-			return false, err
-		}
-		if err := t.readState(reads); err != nil {
-			return false, err
-		}
-		if seen, err = change.Operating(); err == nil {
-			return seen, nil
-		}
-		if pause = min(next, time.Until(deadline)); pause <= 0 {
-			return false, fmt.Errorf("the switch took the change, but %v after the base time, %w", t.timeout, err)
+			return err
 		}
 	}
 }
 
+// connect logs in, locks and reads.
 func (t *target) connect(ctx context.Context) error {
+	if err := t.dial(ctx); err != nil {
+		return err
+	}
+	if err := t.session.lock(ctx); err != nil {
+		t.release(ctx)
+		return err
+	}
+	return t.read(ctx)
+}
+
+func (t *target) dial(ctx context.Context) error {
 	switch {
 	case t.spec.Address == "":
 		return errors.New("it has no address in the network")
 	case t.spec.Credential == "":
 		return errors.New("it names no credential in the network")
-	case t.credential == nil:
+	case t.deployer.Credential == nil:
 		return fmt.Errorf("credential %q is not defined", t.spec.Credential)
 	}
-	credential, err := t.credential(t.spec.Credential)
+	credential, err := t.deployer.Credential(t.spec.Credential)
 	if err != nil {
 		return err
 	}
-	t.session, err = open(ctx, netconf.Config{Address: t.spec.Address, Credential: credential, HostKey: t.spec.HostKey, Timeout: t.timeout})
-	return err
+	client, err := netconf.Dial(ctx, netconf.Config{Address: t.spec.Address, Credential: credential, HostKey: t.spec.HostKey, Timeout: t.timeout})
+	if err != nil {
+		return err
+	}
+	t.session = newSession(client, t.does(model.HabitRunningOnly))
+	return nil
 }
 
 func (t *target) release(ctx context.Context) {
@@ -229,44 +217,18 @@ func (t *target) release(ctx context.Context) {
 	}
 }
 
-func (t *target) readConfig(ctx context.Context) error {
-	data, err := t.session.GetConfig(ctx, netconf.Running, []byte(bridge.ConfigFilter))
-	if err != nil {
-		return err
-	}
-	return t.device.ReadConfig(data)
-}
-
-func (t *target) readState(ctx context.Context) error {
-	data, err := t.session.Get(ctx, []byte(bridge.StateFilter))
-	read := time.Now()
-	if err == nil {
-		err = t.device.ReadState(data)
-	}
-	if err != nil {
-		return err
-	}
-	t.ownClock = clock{t.device.State().Now, read}
-	return nil
-}
-
-// ptp is what the switch's clock shows at a given moment.
-func (t *target) ptp(moment time.Time) model.Duration {
-	if t.ownClock.known() {
-		return t.ownClock.at(moment)
-	}
-	return t.clock.at(moment)
+func (t *target) does(habit model.Habit) bool {
+	return t.topology.Node(t.spec.Name).Profile.Does(habit)
 }
 
 func (t *target) report(state model.SwitchState, message string) {
-	result := model.SwitchResult{Name: t.spec.Name, State: state, Message: message}
+	t.result.State, t.result.Message = state, message
 	if refused, ok := errors.AsType[*netconf.HostKeyError](t.err); ok {
-		result.OfferedHostKey = refused.Offered
+		t.result.OfferedHostKey = refused.Offered
 	}
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	t.results[t.index] = result
 	if t.job.Report != nil {
-		t.job.Report(result)
+		t.reporting.Lock()
+		defer t.reporting.Unlock()
+		t.job.Report(t.result)
 	}
 }

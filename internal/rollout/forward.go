@@ -1,0 +1,218 @@
+package rollout
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"cncd/internal/model"
+	"cncd/internal/netconf"
+)
+
+// stagings is how often a change is staged afresh, with a later base time,
+// because the fleet was slower than the lead allowed for.
+const stagings = 4
+
+// advance takes the fleet to the plan. Only the first reading stops with ctx.
+func (d *deployment) advance(ctx, wire context.Context) error {
+	if err := d.fits(); err != nil {
+		return err
+	}
+	for _, t := range d.targets {
+		t.report(model.SwitchPending, "")
+	}
+	if d.journal.Step == stepSave {
+		// The plan won before the restart, and some switches may have saved it.
+		d.each(func(t *target) { t.err = t.recheck(wire) })
+		return nil
+	}
+	began := time.Now()
+	if err := d.all(func(t *target) error { return t.prepare(ctx) }); err != nil {
+		return err
+	}
+	// Reading takes more round trips than staging and committing will.
+	d.pace(time.Since(began))
+	d.shareClock()
+	if err := d.fit(true); err != nil {
+		return err
+	}
+	if interim := model.Interim(d.deployed, d.job.Plan); interim != nil && d.journal.Step != stepPlan {
+		if err := d.move(wire, stepInterim, interim); err != nil {
+			return err
+		}
+	}
+	if err := d.move(wire, stepPlan, d.job.Plan); err != nil {
+		return err
+	}
+	if err := d.fit(false); err != nil {
+		return err
+	}
+	return d.record(wire, stepSave)
+}
+
+// move takes every switch to one plan, and returns once its lists have started.
+func (d *deployment) move(ctx context.Context, s step, plan *model.Plan) error {
+	err := d.all(func(t *target) error { return t.waitOutPending(ctx, false) })
+	for try := 1; err == nil; try++ {
+		d.activate(plan)
+		if err = d.all(func(t *target) error { return t.stagePlan(ctx, plan) }); err == nil {
+			err = d.record(ctx, s)
+		}
+		// Committing is given as long as staging took.
+		spent := time.Since(d.activation.chosen)
+		if err != nil || 2*spent <= d.lead || !slices.ContainsFunc(d.targets, (*target).startsLists) {
+			break
+		}
+		if try == stagings {
+			return fmt.Errorf("the switches keep getting slower: staging took %v of the %v to the base time", spent.Round(time.Millisecond), d.lead.Round(time.Millisecond))
+		}
+		d.lead = 4 * spent
+	}
+	if err != nil {
+		return err
+	}
+	if err := d.all(func(t *target) error {
+		if err := t.commit(ctx); err != nil {
+			return err
+		}
+		if s == stepPlan && t.late == nil {
+			t.report(model.SwitchConfigured, "")
+		}
+		return t.late
+	}); err != nil {
+		return err
+	}
+	return d.all(func(t *target) error {
+		if err := t.await(ctx); err != nil {
+			return err
+		}
+		return t.late
+	})
+}
+
+// prepare logs in, locks and reads. It changes nothing.
+func (t *target) prepare(ctx context.Context) error {
+	connect := t.connect
+	if t.resumed {
+		connect = t.reconnect
+	}
+	if err := connect(ctx); err != nil {
+		return err
+	}
+	return t.loadSchema(ctx)
+}
+
+// stagePlan loads the change to a plan, and keeps a copy of what it replaces.
+func (t *target) stagePlan(ctx context.Context, plan *model.Plan) error {
+	change, err := t.device.Change(plan, t.job.Previous, t.base)
+	if err != nil {
+		return err
+	}
+	if err := t.propose(change); err != nil {
+		return err
+	}
+	if t.edit != nil {
+		if err := change.Validate(t.schema); err != nil {
+			return err
+		}
+		if t.before == nil {
+			before, err := t.device.Snapshot()
+			if err != nil {
+				return err
+			}
+			t.before = &before
+		}
+	}
+	return t.session.stage(ctx, t.edit)
+}
+
+// recheck looks at a switch that was seen to hold the plan before a restart.
+func (t *target) recheck(ctx context.Context) error {
+	if err := t.reconnect(ctx); err != nil {
+		return err
+	}
+	found, seen, err := t.compare(t.job.Plan)
+	if err == nil && len(found) > 0 {
+		err = errors.New(sentence(found))
+	}
+	t.seen = seen
+	return err
+}
+
+// finish saves the plan, which no failure takes back any more, and gives the results.
+func (d *deployment) finish(ctx context.Context) model.Outcome {
+	d.each(func(t *target) {
+		if t.err != nil {
+			t.report(model.SwitchUnknown, "it took the plan, but after the daemon's restart: "+t.err.Error()+"; it must be repaired to this plan")
+			return
+		}
+		state := model.SwitchRunning
+		if t.change != nil {
+			t.notes = append(t.notes, t.change.Warnings()...)
+		}
+		if !t.seen {
+			state, t.notes = model.SwitchConfigured, append(t.notes, "the switch does not report which lists it operates")
+		}
+		if !d.job.Transient {
+			t.unsaved = t.save(ctx)
+		}
+		if t.unsaved != nil {
+			t.notes = append(t.notes, "it will lose the plan at a restart: "+t.unsaved.Error())
+		}
+		t.report(state, sentence(t.notes))
+	})
+	if names := d.named(func(t *target) bool { return t.err != nil }); names != "" {
+		d.notes = append(d.notes, "the plan could not be read back again from "+names)
+	}
+	if names := d.named(func(t *target) bool { return t.unsaved != nil }); names != "" {
+		d.notes = append(d.notes, "the plan could not be saved to startup on "+names)
+	}
+	if gone := d.strangers(d.job.Previous...); len(gone) > 0 {
+		d.notes = append(d.notes, "an earlier plan may remain on switches that left the network: "+model.JoinAnd(gone))
+	}
+	return d.outcome(model.DeploymentActive, d.notes...)
+}
+
+// named lists the targets of which something is true, or returns "".
+func (d *deployment) named(is func(*target) bool) string {
+	var names []string
+	for _, t := range d.targets {
+		if is(t) {
+			names = append(names, t.spec.Name)
+		}
+	}
+	if names == nil {
+		return ""
+	}
+	return model.JoinAnd(names)
+}
+
+// save copies running to startup, where there is one, and reads that back.
+func (t *target) save(ctx context.Context) error {
+	if !t.session.Supports(netconf.CapStartup) || t.does(model.HabitNoStartup) || !t.sent && t.saved(ctx) == nil {
+		return nil
+	}
+	return t.persist(ctx, func(int) error {
+		if err := t.session.CopyConfig(ctx, netconf.Running, netconf.Startup); err != nil {
+			return err
+		}
+		return t.saved(ctx)
+	})
+}
+
+func (t *target) saved(ctx context.Context) error {
+	data, err := t.session.config(ctx, netconf.Startup)
+	if err != nil {
+		return err
+	}
+	startup, err := t.holding(data)
+	if err != nil {
+		return err
+	}
+	if found := t.device.Config().Differences(startup.Config()); len(found) > 0 {
+		return fmt.Errorf("in the startup configuration, %s", found[0])
+	}
+	return nil
+}
