@@ -3,6 +3,7 @@ package bridge
 import (
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"cncd/internal/model"
@@ -15,32 +16,38 @@ type Change struct {
 	from, to *yang.Node
 	// lists is what the ports must operate afterwards; running is what they did before.
 	lists, running map[string]Schedule
+	reply          []*yang.Element // what from was read from
+	numbers        map[string]int
+	warnings       []string
 }
 
 // Change works out what the switch should hold under a plan, from what was last
-// read. Of what is there, only what the previous plans name is taken away. A new
-// list starts at its first cycle from start, on the switch's clock.
-func (s *Switch) Change(plan *model.Plan, previous []*model.Plan, start model.Duration) (*Change, error) {
-	used := usedPorts(plan, s.node.Name)
-	if err := s.checkPorts(used); err != nil {
+// read. Of what is there, only what the previous plans name and what belongs to
+// cncd's own VLANs is taken away. A new list starts at its first cycle from
+// start, on the switch's clock.
+func (s *Switch) Change(plan *model.Plan, previous []*model.Plan, start model.Duration) (_ *Change, err error) {
+	if seen := s.evidence.table; seen != "" && seen != s.dialect.gateTable {
+		return nil, fmt.Errorf("the network says that it speaks %s, but its gate lists are in %s: leave out dialect to have it detected", s.Dialect(), seen)
+	}
+	d := &draft{Switch: s, plan: plan, previous: previous, start: start, used: usedPorts(plan, s.node.Name), tree: s.config.Clone()}
+	if err := s.checkPorts(d.used); err != nil {
 		return nil, err
 	}
-	tree := s.config.Clone()
-	if err := s.writeForwarding(tree, used, plan, previous); err != nil {
+	if d.numbers, err = s.portNumbers(d.used); err != nil {
 		return nil, err
 	}
-	for _, name := range used {
-		s.dialect.writeClasses(tree.Lookup(interfaces, name))
+	for _, section := range sections() {
+		if err := section.write(d); err != nil {
+			return nil, err
+		}
 	}
-	if err := s.writeGates(tree, plan, previous, start); err != nil {
+	if err := d.tree.Err(); err != nil {
 		return nil, err
 	}
-	if err := tree.Err(); err != nil {
-		return nil, err
-	}
-	c := &Change{sw: s, from: s.config, to: tree, lists: map[string]Schedule{}, running: map[string]Schedule{}}
+	c := s.changeTo(d.tree, d.numbers)
+	c.warnings = d.warnings
 	for _, list := range plan.Lists(s.node.Name) {
-		c.lists[list.Port] = s.dialect.port(tree.Lookup(interfaces, list.Port)).Admin
+		c.lists[list.Port] = s.dialect.port(d.tree.Lookup(interfaces, list.Port)).Admin
 	}
 	state := s.State()
 	for name, port := range s.Config().Ports {
@@ -51,42 +58,41 @@ func (s *Switch) Change(plan *model.Plan, previous []*model.Plan, start model.Du
 	return c, nil
 }
 
-func (s *Switch) writeForwarding(tree *yang.Node, used []string, plan *model.Plan, previous []*model.Plan) error {
-	numbers, err := s.portNumbers(used)
-	if err != nil {
-		return err
+func (s *Switch) changeTo(tree *yang.Node, numbers map[string]int) *Change {
+	return &Change{
+		sw: s, from: s.config, to: tree, reply: s.configReply, numbers: numbers,
+		lists: map[string]Schedule{}, running: map[string]Schedule{},
 	}
-	next := plan.Switch(s.node.Name)
-	if next == nil {
-		next = &model.SwitchPlan{}
-	}
-	var old []*model.SwitchPlan
-	for _, p := range previous {
-		if sw := p.Switch(s.node.Name); sw != nil {
-			old = append(old, sw)
-		}
-	}
-	for _, bridge := range tree.List(bridges) {
-		for _, component := range bridge.List("component") {
-			forwarding{component, numbers}.retire(old, next)
-		}
-	}
-	if len(used) == 0 {
-		return nil
-	}
-	component, err := s.attach(tree, used)
-	if err != nil {
-		return err
-	}
-	f := forwarding{component, numbers}
-	for _, v := range next.VLANs {
-		if err := f.join(v); err != nil {
-			return err
-		}
-	}
-	f.forward(next.Forwarding)
-	return nil
 }
+
+// result is the configuration that the change leaves.
+func (c *Change) result() Config {
+	config := c.sw.dialect.config(c.to)
+	config.names = map[int]string{}
+	for _, name := range config.portNames() {
+		config.names[c.numbers[name]] = name
+	}
+	return config
+}
+
+// Describe says what the change does, in a line for each list, map, VLAN and
+// forwarding entry. It returns nothing exactly when there is no edit.
+func (c *Change) Describe() (lines []string) {
+	from, to := c.sw.dialect.config(c.from), c.result()
+	for _, s := range sections() {
+		lines = append(lines, s.describe(from, to)...)
+	}
+	if len(lines) == 0 && !empty(c.sw.difference(c.from, c.to, yang.Remove)) {
+		return []string{"update the bridge, its VLAN names or its ports' limits"}
+	}
+	return lines
+}
+
+// Warnings names what the change leaves alone although it is at odds with the plan.
+func (c *Change) Warnings() []string { return c.warnings }
+
+// Differences lists where the configuration last read departs from the change's result.
+func (c *Change) Differences() []string { return c.result().Differences(c.sw.Config()) }
 
 // Edit returns the children of the <config> that makes the change, or nothing if
 // the switch needs none. Servers that speak only base:1.0 have no "remove"
@@ -100,12 +106,12 @@ func (c *Change) Edit(base11 bool) ([]byte, error) {
 	if empty(edit) {
 		return nil, edit.Err()
 	}
-	return edit.XML()
+	return c.sw.marshal(edit)
 }
 
 // Configured checks the configuration last read against the change's result.
 func (c *Change) Configured() error {
-	return summary("running configuration", c.sw.dialect.config(c.to).Differences(c.sw.Config()))
+	return summary("running configuration", c.Differences())
 }
 
 // Operating checks the state last read against the lists that the change leaves
@@ -145,9 +151,10 @@ func (c *Change) Undo(start model.Duration) (*Change, error) {
 	if err != nil {
 		return nil, err
 	}
-	undo := &Change{sw: s, from: s.config, to: tree, lists: map[string]Schedule{}}
+	undo := s.changeTo(tree, c.numbers)
 	for _, port := range tree.List(interfaces) {
-		name, table := port.Text("name"), port.Get(d.gateTable)
+		name := port.Text("name")
+		table := s.keepUndeletable(port)
 		now, back := d.port(s.config.Lookup(interfaces, name)), d.port(port)
 		switch {
 		case now.GateEnabled == back.GateEnabled && now.Admin.Base == back.Admin.Base && now.Admin.differs(back.Admin) == "":
@@ -155,7 +162,6 @@ func (c *Change) Undo(start model.Duration) (*Change, error) {
 			back.Admin = back.Admin.startingFrom(start)
 			d.writeStart(table, back.Admin.Base)
 		case table != nil:
-			// Some switches refuse to delete these two.
 			table.SetBool("gate-enabled", false).SetBool("config-change", false)
 		}
 		if _, ran := c.running[name]; ran {
@@ -163,6 +169,24 @@ func (c *Change) Undo(start model.Duration) (*Change, error) {
 		}
 	}
 	return undo, tree.Err()
+}
+
+// keepUndeletable puts back, at rest, the leaves that some switches refuse to
+// delete, and returns the port's gate table. Only where the supported-* leaves
+// came with a table does it go as a whole, since it is not valid without them.
+func (s *Switch) keepUndeletable(port *yang.Node) *yang.Node {
+	d := s.dialect
+	if port.Get(d.gateTable) == nil && d.limitsConfigured && !s.node.Profile.Does(model.HabitResetsConfigChange) {
+		return nil
+	}
+	now := s.config.Lookup(interfaces, port.Text("name")).Get(d.gateTable)
+	length := strconv.Itoa(len(port.Get(d.gateTable).List(adminList + d.entry)))
+	for leaf, rest := range map[string]string{"gate-enabled": "false", "config-change": "false", adminLength: length} {
+		if now.Get(leaf) != nil && port.Get(d.gateTable).Get(leaf) == nil {
+			port.Make(d.gateTable).Set(leaf, rest)
+		}
+	}
+	return port.Get(d.gateTable)
 }
 
 func summary(what string, differences []string) error {

@@ -33,8 +33,9 @@ func (d differ) children(edit, from, to *yang.Node) {
 		case old != nil && old.Equal(next), old == nil && empty(next):
 		case def.Kind == yang.Leaf || def.Kind == yang.LeafList:
 			edit.Set(def.Name, next.Text(""))
-		case def.Name == d.dialect.adminList:
-			// A merge would leave the tail of a longer list.
+		case def.Name == adminList:
+			// A merge would leave the tail of a longer list. In draft-2018 this is
+			// one entry, and the tail has been removed above.
 			d.children(place(edit, next).Mark(yang.Replace), nil, next)
 		default:
 			below := place(edit, next)
@@ -50,7 +51,7 @@ func (d differ) children(edit, from, to *yang.Node) {
 
 // trigger repeats the leaves whose writing makes a switch apply a changed table.
 func trigger(edit, table *yang.Node) {
-	for _, leaf := range []string{"gate-enabled", "config-change"} {
+	for _, leaf := range []string{"gate-enabled", "config-change", adminLength} {
 		if value := table.Text(leaf); value != "" {
 			edit.Set(leaf, value)
 		}

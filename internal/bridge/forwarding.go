@@ -1,6 +1,7 @@
 package bridge
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -32,42 +33,95 @@ type destination struct {
 
 func vid(v model.VLAN) string { return strconv.Itoa(int(v)) }
 
-// retire takes out what earlier plans put in and the next plan does not want.
-func (f forwarding) retire(previous []*model.SwitchPlan, next *model.SwitchPlan) {
-	stale, wanted := map[destination]bool{}, map[model.VLAN][]string{}
-	for _, v := range next.VLANs {
-		wanted[v.VLAN] = v.Ports
+func destinationOf(entry *yang.Node) destination {
+	return destination{entry.Text("vids"), address(entry)}
+}
+
+func components(tree *yang.Node) (all []*yang.Node) {
+	for _, bridge := range tree.List(bridges) {
+		all = append(all, bridge.List("component")...)
 	}
+	return all
+}
+
+// ownEntry reports whether a static entry lies in a VLAN that cncd created.
+func ownEntry(component, entry *yang.Node) bool {
+	return entry.Text("entry-type") != "dynamic" && component.Lookup(vlans, entry.Text("vids")).Text("name") == ownVLANName
+}
+
+func (s *Switch) switchPlans(plans []*model.Plan) (parts []*model.SwitchPlan) {
+	for _, p := range plans {
+		if sw := p.Switch(s.node.Name); sw != nil {
+			parts = append(parts, sw)
+		}
+	}
+	return parts
+}
+
+func (c *draft) writeForwarding() error {
+	next := cmp.Or(c.plan.Switch(c.node.Name), &model.SwitchPlan{})
+	for _, component := range components(c.tree) {
+		forwarding{component, c.numbers}.retire(c.switchPlans(c.previous), next)
+	}
+	if len(c.used) == 0 {
+		return nil
+	}
+	component, err := c.attach(c.tree, c.used)
+	if err != nil {
+		return err
+	}
+	f := forwarding{component, c.numbers}
+	for _, v := range next.VLANs {
+		if err := f.join(v); err != nil {
+			return err
+		}
+	}
+	f.forward(next.Forwarding)
+	if most := c.node.Profile.MaxForwardingEntries; most != nil {
+		if need := len(c.dialect.config(c.tree).Forwarding); need > *most {
+			return fmt.Errorf("with those that are not cncd's, it would have %d static forwarding entries, and it holds %d", need, *most)
+		}
+	}
+	return nil
+}
+
+// retire takes out what is cncd's and the next plan does not want: the entries
+// of earlier plans, and all that is in its own VLANs, whichever plan put it there.
+func (f forwarding) retire(previous []*model.SwitchPlan, next *model.SwitchPlan) {
+	planned, wanted := map[destination]bool{}, map[destination]bool{}
 	for _, old := range previous {
 		for _, e := range old.Forwarding {
-			stale[destination{vid(e.VLAN), e.Destination}] = true
-		}
-		for _, v := range old.VLANs {
-			f.leave(v, wanted[v.VLAN])
+			planned[destination{vid(e.VLAN), e.Destination}] = true
 		}
 	}
 	for _, e := range next.Forwarding {
-		delete(stale, destination{vid(e.VLAN), e.Destination})
+		wanted[destination{vid(e.VLAN), e.Destination}] = true
 	}
 	for _, entry := range slices.Clone(f.component.List(staticEntries)) {
-		if stale[destination{entry.Text("vids"), address(entry)}] {
+		if to := destinationOf(entry); !wanted[to] && (planned[to] || ownEntry(f.component, entry)) {
 			entry.Delete()
+		}
+	}
+	members := map[model.VLAN][]string{}
+	for _, v := range next.VLANs {
+		members[v.VLAN] = v.Ports
+	}
+	for _, vlan := range slices.Clone(f.component.List(vlans)) {
+		if vlan.Text("name") == ownVLANName {
+			f.leave(vlan, members[model.VLAN(number(vlan, "vid"))])
 		}
 	}
 }
 
-func (f forwarding) leave(old model.VLANMembership, keep []string) {
-	vlan := f.component.Lookup(vlans, vid(old.VLAN))
-	if vlan.Text("name") != ownVLANName {
-		return
-	}
-	registration := f.registration(old.VLAN)
-	for _, port := range old.Ports {
-		if n, known := f.numbers[port]; known && !slices.Contains(keep, port) {
-			registration.Lookup("port-map", strconv.Itoa(n)).Delete()
+// leave takes all other ports out of one of cncd's VLANs, which goes with its last.
+func (f forwarding) leave(vlan *yang.Node, keep []string) {
+	registration := f.registration(model.VLAN(number(vlan, "vid")))
+	for _, port := range slices.Clone(registration.List("port-map")) {
+		if !slices.ContainsFunc(keep, func(name string) bool { return f.numbers[name] == int(number(port, "port-ref")) }) {
+			port.Delete()
 		}
 	}
-	if len(keep) == 0 && len(registration.List("port-map")) == 0 {
+	if len(keep) == 0 {
 		registration.Delete()
 		vlan.Delete()
 	}
@@ -139,7 +193,7 @@ func (f forwarding) forward(entries []model.ForwardingEntry) {
 	// A switch may spell an address in lower case, which would be another key.
 	existing := map[destination]*yang.Node{}
 	for _, entry := range f.component.List(staticEntries) {
-		existing[destination{entry.Text("vids"), address(entry)}] = entry
+		existing[destinationOf(entry)] = entry
 	}
 	for _, e := range entries {
 		want := f.members(e.VLAN)

@@ -2,54 +2,111 @@ package bridge
 
 import (
 	"fmt"
-	"math/big"
+	"slices"
 	"strconv"
 
 	"cncd/internal/model"
 	"cncd/internal/yang"
 )
 
-// writeGates gives each port its list, and takes away those that only earlier
-// plans had. A list that is in place already is left to run undisturbed.
-func (s *Switch) writeGates(tree *yang.Node, plan *model.Plan, previous []*model.Plan, start model.Duration) error {
-	d, state := s.dialect, s.State()
+// writeGates gives each port its list, and takes away cncd's lists from the
+// others. A list that is in place already is left to run undisturbed.
+func (c *draft) writeGates() error {
+	d, state := c.dialect, c.State()
 	planned := map[string]bool{}
-	for _, list := range plan.Lists(s.node.Name) {
+	for _, list := range c.plan.Lists(c.node.Name) {
 		planned[list.Port] = true
-		port, want := tree.Lookup(interfaces, list.Port), scheduleOf(&list)
+		port, want := c.tree.Lookup(interfaces, list.Port), scheduleOf(&list)
 		table := port.Make(d.gateTable)
-		s.writeLimits(table, list.Port)
-		if err := s.checkLimits(table, &list); err != nil {
+		c.writeLimits(table, list.Port)
+		if err := checkLimits(c.limits(table, list.Port), &list); err != nil {
 			return fmt.Errorf("port %s: %w", list.Port, err)
 		}
 		have, oper := d.port(port), state.Ports[list.Port]
 		// Without a report, a base time far ahead may be a list that has yet to start.
-		operates := oper.differs(want) == "" || !oper.Reported && have.Admin.Base < start+list.Cycle
+		operates := oper.differs(want) == "" || !oper.Reported && have.Admin.Base < c.start+list.Cycle
 		if !have.GateEnabled || want.differs(have.Admin) != "" || !operates {
-			d.writeSchedule(table, want.startingFrom(start))
+			c.writeSchedule(table, want.startingFrom(c.start))
 		}
 	}
-	for _, old := range previous {
-		for _, list := range old.Lists(s.node.Name) {
-			port := tree.Lookup(interfaces, list.Port)
-			if have := d.port(port); !planned[list.Port] && (have.GateEnabled || len(have.Admin.Entries) > 0) {
-				s.clearSchedule(port.Get(d.gateTable), list.Port)
-			}
+	own := c.ownLists()
+	for _, port := range c.tree.List(interfaces) {
+		name := port.Text("name")
+		if planned[name] {
+			continue
+		}
+		switch have := d.port(port); {
+		case own[name] && (have.GateEnabled || len(have.Admin.Entries) > 0):
+			c.clearSchedule(port.Get(d.gateTable), name)
+		case have.GateEnabled && slices.Contains(c.used, name):
+			c.warnings = append(c.warnings, fmt.Sprintf("port %s runs a gate list that is not cncd's, and the plan counts on its gates being open", name))
 		}
 	}
 	return nil
 }
 
-func (d *dialect) writeSchedule(table *yang.Node, s Schedule) {
-	table.Get(d.adminList).Delete()
-	list := table.Make(d.adminList)
-	for i, e := range s.Entries {
-		list.Entry(d.entry, strconv.Itoa(i)).
-			Set(d.operation, e.Operation).SetUint(d.gates, uint64(e.Gates)).SetUint(d.interval, uint64(e.Interval))
+// ownLists names the ports whose lists are cncd's: those of the previous plans,
+// and those that a plan which is no longer known sends a stream out of. Being in
+// cncd's VLAN is not enough, since a port that only receives has no list of cncd's.
+func (c *draft) ownLists() map[string]bool {
+	type exit struct {
+		destination
+		port int
 	}
-	writeSeconds(table.Make("admin-cycle-time"), s.Cycle)
+	own, known := map[string]bool{}, map[exit]bool{}
+	for _, old := range c.previous {
+		for _, list := range old.Lists(c.node.Name) {
+			own[list.Port] = true
+		}
+	}
+	for _, sw := range c.switchPlans(append([]*model.Plan{c.plan}, c.previous...)) {
+		for _, e := range sw.Forwarding {
+			for _, port := range e.Ports {
+				known[exit{destination{vid(e.VLAN), e.Destination}, c.numbers[port]}] = true
+			}
+		}
+	}
+	orphaned := map[int]bool{}
+	for _, component := range components(c.config) {
+		for _, entry := range component.List(staticEntries) {
+			for port, does := range portMap(entry, control) {
+				if does == "forward" && ownEntry(component, entry) && !known[exit{destinationOf(entry), port}] {
+					orphaned[port] = true
+				}
+			}
+		}
+	}
+	for name, n := range c.numbers {
+		own[name] = own[name] || orphaned[n]
+	}
+	return own
+}
+
+func (s *Switch) writeSchedule(table *yang.Node, schedule Schedule) {
+	d := s.dialect
+	d.writeEntries(table, schedule.Entries)
+	writeSeconds(table.Make("admin-cycle-time"), schedule.Cycle)
 	table.SetBool("gate-enabled", true).SetUint("admin-gate-states", uint64(model.AllGates))
-	d.writeStart(table, s.Base)
+	// An extension that someone left would stretch the last cycle before a change.
+	if number(table, "admin-cycle-time-extension") != 0 && !s.node.Profile.Does(model.HabitNoCycleExtension) {
+		table.SetUint("admin-cycle-time-extension", 0)
+	}
+	d.writeStart(table, schedule.Base)
+}
+
+func (d *dialect) writeEntries(table *yang.Node, entries []Entry) {
+	for old := range table.Children() {
+		if old.Def().Name == adminList {
+			old.Delete()
+		}
+	}
+	for i, e := range entries {
+		table.Entry(adminList+d.entry, strconv.Itoa(i)).
+			Set(operation, e.Operation).SetUint(d.gates, uint64(e.Gates)).SetUint(d.interval, uint64(e.Interval))
+	}
+	if d.counted {
+		table.SetUint(adminLength, uint64(len(entries)))
+	}
 }
 
 // writeStart asks for the admin list to take over at a base time.
@@ -61,9 +118,9 @@ func (d *dialect) writeStart(table *yang.Node, base model.Duration) {
 // clearSchedule opens all gates. The idle table gets the longest cycle that the
 // port supports: the modules' rule refuses an absent cycle, and netconfd a zero one.
 func (s *Switch) clearSchedule(table *yang.Node, port string) {
-	table.Get(s.dialect.adminList).Delete()
+	s.dialect.writeEntries(table, nil)
 	table.Get("admin-base-time").Delete()
-	if longest := s.longestCycle(table, port); longest.Numerator > 0 {
+	if longest := s.longestCycle(table, port); longest.Numerator > 0 && s.dialect.limitsConfigured {
 		writeSeconds(table.Make("admin-cycle-time"), longest)
 	}
 	table.SetBool("gate-enabled", false).SetBool("config-change", false)
@@ -73,63 +130,35 @@ func writeSeconds(rational *yang.Node, s Seconds) {
 	rational.SetUint("numerator", s.Numerator).SetUint("denominator", s.Denominator)
 }
 
-func (d *dialect) writeClasses(port *yang.Node) {
-	if d.port(port).Classes == planClasses {
-		return
-	}
-	table := port.Make(d.classTable).SetUint("number-of-traffic-classes", model.Queues)
-	for priority, class := range planClasses {
-		table.SetUint("priority"+strconv.Itoa(priority), uint64(class))
-	}
-}
-
-// limit finds a supported-* node in a port's table, or else in its state.
-func (s *Switch) limit(table *yang.Node, port, path string) *yang.Node {
-	if n := table.Get(path); n != nil {
-		return n
-	}
-	return s.state.Lookup(interfaces, port).Get(s.dialect.gateTable).Get(path)
-}
-
-func (s *Switch) longestCycle(table *yang.Node, port string) Seconds {
-	return seconds(s.limit(table, port, "supported-cycle-max/numerator").Parent())
-}
-
-// writeLimits supplies the profile's limits where the switch has none, since
-// the modules refuse a list without them.
-func (s *Switch) writeLimits(table *yang.Node, port string) {
-	limits := s.topology.Port(s.node.Name, port).Limits
-	if s.limit(table, port, "supported-list-max") == nil {
-		table.SetUint("supported-list-max", uint64(limits.MaxEntries))
-	}
-	if s.limit(table, port, "supported-interval-max") == nil {
-		table.SetUint("supported-interval-max", uint64(limits.MaxInterval))
-	}
-	if s.limit(table, port, "supported-cycle-max/numerator") == nil {
-		longest := secondsOf(limits.MaxCycle)
-		if !longest.fitsYANG() {
-			longest = Seconds{uint64(limits.MaxCycle/model.Second) + 1, 1}
-		}
-		writeSeconds(table.Make("supported-cycle-max"), longest)
-	}
-}
-
-func (s *Switch) checkLimits(table *yang.Node, list *model.GateList) error {
-	if most := number(s.limit(table, list.Port, "supported-list-max"), ""); uint64(len(list.Entries)) > most {
-		return fmt.Errorf("the list has %d entries and the switch takes %d: set max_entries and plan again", len(list.Entries), most)
-	}
-	longest := number(s.limit(table, list.Port, "supported-interval-max"), "")
-	for _, e := range list.Entries {
-		if uint64(e.Interval) > longest {
-			return fmt.Errorf("an entry lasts %v and the switch takes %v: set max_interval and plan again", e.Interval, model.Duration(longest))
+func describeGates(from, to Config) (lines []string) {
+	for _, name := range to.portNames() {
+		was, is := from.Ports[name], to.Ports[name]
+		switch same := is.Admin.differs(was.Admin) == ""; {
+		case same && was.GateEnabled == is.GateEnabled && was.Admin.Base == is.Admin.Base:
+		case !is.GateEnabled:
+			lines = append(lines, fmt.Sprintf("port %s: remove the gate list (%v) and open all gates", name, was.Admin))
+		case same:
+			lines = append(lines, fmt.Sprintf("port %s: restart the gate list (%v)", name, is.Admin))
+		case len(was.Admin.Entries) == 0:
+			lines = append(lines, fmt.Sprintf("port %s: add a gate list (%v)", name, is.Admin))
+		default:
+			lines = append(lines, fmt.Sprintf("port %s: replace the gate list (%v) with one that %s", name, was.Admin, was.Admin.differs(is.Admin)))
 		}
 	}
-	if list.Cycle <= 0 || !secondsOf(list.Cycle).fitsYANG() {
-		return fmt.Errorf("a cycle of %v is no positive fraction of two 32-bit numbers", list.Cycle)
+	return lines
+}
+
+func compareGates(want, got Config) (found []string) {
+	for _, name := range want.portNames() {
+		have, ok := got.Ports[name]
+		switch list := want.Ports[name].Admin.differs(have.Admin); {
+		case !ok:
+			found = append(found, fmt.Sprintf("port %s is missing", name))
+		case list != "":
+			found = append(found, fmt.Sprintf("the list of port %s %s", name, list))
+		case have.GateEnabled != want.Ports[name].GateEnabled:
+			found = append(found, fmt.Sprintf("port %s has gate-enabled %t", name, have.GateEnabled))
+		}
 	}
-	most := s.longestCycle(table, list.Port)
-	if big.NewRat(int64(list.Cycle), int64(model.Second)).Cmp(big.NewRat(int64(most.Numerator), int64(max(most.Denominator, 1)))) > 0 {
-		return fmt.Errorf("the cycle lasts %v and the switch takes %v: set max_cycle and plan again", list.Cycle, most)
-	}
-	return nil
+	return found
 }

@@ -83,6 +83,12 @@ func (s *Switch) attach(tree *yang.Node, ports []string) (*yang.Node, error) {
 			return nil, fmt.Errorf("port %s is not in component %q of bridge %q, as the plan's other ports are", name, componentName, bridgeName)
 		}
 	}
+	// In the older dialects a port names only its component.
+	for _, component := range components(tree) {
+		if component.Text("name") == componentName {
+			bridgeName = cmp.Or(bridgeName, component.Parent().Text("name"))
+		}
+	}
 	ownName := strings.ToValidUTF8(s.node.Name[:min(len(s.node.Name), maxBridgeName)], "")
 	bridge := tree.Entry(bridges, cmp.Or(bridgeName, tree.Get(bridges).Text("name"), ownName))
 	if s.config.Lookup(bridges, bridge.Text("name")) == nil {
@@ -93,7 +99,10 @@ func (s *Switch) attach(tree *yang.Node, ports []string) (*yang.Node, error) {
 		bridge.Entry("component", componentName).Set("type", "c-vlan-component")
 	}
 	for _, name := range ports {
-		tree.Lookup(interfaces, name).Make("bridge-port").Set("bridge-name", bridge.Text("name")).Set("component-name", componentName)
+		port := tree.Lookup(interfaces, name).Make("bridge-port").Set("component-name", componentName)
+		if port.Def().Find("bridge-name") != nil {
+			port.Set("bridge-name", bridge.Text("name"))
+		}
 	}
 	return bridge.Lookup("component", componentName), nil
 }

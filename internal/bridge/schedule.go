@@ -23,7 +23,12 @@ func fraction(numerator, denominator uint64) Seconds {
 
 func secondsOf(d model.Duration) Seconds { return fraction(uint64(d), uint64(model.Second)) }
 
-func (s Seconds) String() string { return fmt.Sprintf("%d/%d s", s.Numerator, max(s.Denominator, 1)) }
+func (s Seconds) String() string {
+	if secondsOf(s.duration()) == s {
+		return s.duration().String()
+	}
+	return fmt.Sprintf("%d/%d s", s.Numerator, s.Denominator)
+}
 
 func (s Seconds) fitsYANG() bool {
 	return s.Numerator <= math.MaxUint32 && s.Denominator <= math.MaxUint32
@@ -32,6 +37,11 @@ func (s Seconds) fitsYANG() bool {
 // whole is the least multiple of s that is a whole number of nanoseconds.
 func (s Seconds) whole() model.Duration {
 	return model.Duration(fraction(s.Numerator*uint64(model.Second), s.Denominator).Numerator)
+}
+
+// duration rounds down to whole nanoseconds.
+func (s Seconds) duration() model.Duration {
+	return model.Duration(min(s.Numerator, math.MaxUint32) * uint64(model.Second) / max(s.Denominator, 1))
 }
 
 // An Entry is one step of a gate control list.
@@ -46,6 +56,10 @@ type Schedule struct {
 	Cycle   Seconds
 	// Base is when the list starts, after the PTP epoch.
 	Base model.Duration
+}
+
+func (s Schedule) String() string {
+	return fmt.Sprintf("%s in a cycle of %v", model.Count(len(s.Entries), "entry", "entries"), s.Cycle)
 }
 
 func scheduleOf(list *model.GateList) Schedule {
