@@ -7,12 +7,14 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"time"
 
 	"github.com/spf13/cobra"
 	"go.uber.org/zap"
 	"go.uber.org/zap/zapcore"
 
 	"cncd/internal/control"
+	"cncd/internal/netconf"
 	"cncd/internal/rollout"
 	"cncd/internal/server"
 	"cncd/internal/settings"
@@ -25,6 +27,7 @@ const serveDefaultAddress = "127.0.0.1:8021"
 
 type serveFlags struct {
 	listen, data, database, config, yangDir string
+	switchTimeout                           time.Duration
 	allowPlainHTTP                          bool
 }
 
@@ -50,6 +53,7 @@ makes one and saves it where this user's client commands find it.`,
 	f.StringVar(&flags.database, "database", "", "`URL` of a PostgreSQL database to use instead")
 	f.StringVar(&flags.config, "config", "", "settings `file` with the switches' credentials")
 	f.StringVar(&flags.yangDir, "yang-dir", "", "`directory` of YANG modules to validate against (default: each switch's own)")
+	f.DurationVar(&flags.switchTimeout, "switch-timeout", netconf.DefaultTimeout, "how long to wait for a switch to answer")
 	f.BoolVar(&flags.allowPlainHTTP, "allow-plain-http", false, "listen beyond loopback, although tokens then cross the network unencrypted")
 	cmd.MarkFlagsMutuallyExclusive("data", "database")
 	return cmd
@@ -63,6 +67,9 @@ func serveRun(cmd *cobra.Command, flags serveFlags) (err error) {
 	}
 	if !address.IP.IsLoopback() && !flags.allowPlainHTTP {
 		return usagef("%s is not a loopback address, and tokens would cross the network unencrypted: put a TLS proxy in front of a loopback address, or pass --allow-plain-http", flags.listen)
+	}
+	if flags.switchTimeout <= 0 {
+		return usagef("--switch-timeout takes a time above zero, such as 30s")
 	}
 	if flags.yangDir != "" {
 		if _, err := os.ReadDir(flags.yangDir); err != nil {
@@ -96,7 +103,7 @@ func serveRun(cmd *cobra.Command, flags serveFlags) (err error) {
 		defer withdraw()
 	}
 
-	c := control.Start(db, &rollout.Deployer{Credential: config.Credential, YangDir: flags.yangDir}, config.Credential, log)
+	c := control.Start(db, &rollout.Deployer{Credential: config.Credential, YangDir: flags.yangDir, Timeout: flags.switchTimeout}, config.Credential, log)
 	defer c.Close()
 	log.Info("listening", zap.String("url", local.Server))
 	return server.Serve(ctx, listener, c, log)

@@ -181,10 +181,10 @@ func (d *statusDomain) print(w io.Writer) error {
 }
 
 func statusNote(s api.Switch) string {
-	var notes []string
 	if s.Message != nil {
-		notes = append(notes, *s.Message)
+		return *s.Message
 	}
+	var notes []string
 	if clientOr(s.Sync, "") == string(model.SyncOutOfSync) {
 		notes = append(notes, "gPTP is out of sync")
 	}

@@ -31,8 +31,10 @@ func (h history) last() store.DeploymentID {
 	return h[0].ID
 }
 
+func (h history) idle() bool { return len(h) == 0 || h[0].State.Ended() }
+
 func (h history) requireIdle() error {
-	if len(h) > 0 && !h[0].State.Ended() {
+	if !h.idle() {
 		return store.Errorf(ErrBusy, "deployment %d of domain %q is under way: wait for it to end", h[0].ID, h[0].Domain)
 	}
 	return nil

@@ -105,7 +105,7 @@ func (c *Control) reconcile(ctx context.Context, domain string) error {
 // repair starts to put the deployed plan back on the switches that are due for it.
 func (c *Control) repair(ctx context.Context, f fleet) error {
 	only := f.due(time.Now())
-	if len(only) == 0 || f.history.requireIdle() != nil {
+	if len(only) == 0 || !f.history.idle() {
 		return nil
 	}
 	network, err := c.asDeployed(ctx, f)

@@ -20,6 +20,8 @@ var addressed = strings.NewReplacer(
 	"{a: sw1, b: sw2}", `{a: "sw1:eth2", b: sw2}`,
 ).Replace(plant)
 
+var cabling, _, _ = strings.Cut(plant, "streams:")
+
 func (d daemon) activate(plan store.PlanID) {
 	d.t.Helper()
 	d.finish(d.deploy(plan), model.DeploymentActive, model.SwitchRunning, model.SwitchRunning)
@@ -115,7 +117,7 @@ func TestARunningStreamIsNotStoppedByMistake(t *testing.T) {
 	d, ctx := start(t, sqlite(t)), t.Context()
 	const bulk = "{name: %s, talker: plc, listeners: [drive], period: 100us, payload: 1500, frames: 5, deadline: 1ms, rank: %d}"
 	with := func(streams ...string) string {
-		return plant[:strings.Index(plant, "streams:")] + "streams: [" + strings.Join(streams, ", ") + "]"
+		return cabling + "streams: [" + strings.Join(streams, ", ") + "]"
 	}
 	video, alarm := fmt.Sprintf(bulk, "video", 1), fmt.Sprintf(bulk, "alarm", 0)
 	d.activate(d.apply(with(video)).ID)
@@ -142,7 +144,7 @@ func TestRollbackKeepsEveryRequestAndBuildsOnWhatRuns(t *testing.T) {
 	d.activate(first.ID)
 	// This stream takes the place that servo had.
 	early := "streams: [{name: early, talker: plc, listeners: [drive], period: 1ms, payload: 100, deadline: 200us}"
-	d.apply(plant[:strings.Index(plant, "streams:")] + early + "]")
+	d.apply(cabling + early + "]")
 	second := d.apply(strings.Replace(plant, "streams: [", early+", ", 1))
 	equal(t, second.Plan.Stream("servo").Changes(first.Plan.Stream("servo"))[0], "offset")
 	d.activate(second.ID)
@@ -156,4 +158,12 @@ func TestRollbackKeepsEveryRequestAndBuildsOnWhatRuns(t *testing.T) {
 	diff := model.Compare(first.Plan, next.Plan)
 	equal(t, diff.Added, []string{"early"})
 	equal(t, diff.Unchanged, 1)
+}
+
+func TestLimitsAreAskedForBeforeAdmission(t *testing.T) {
+	d, limits := start(t, sqlite(t)), map[string]model.Overrides{"eth2": {Tick: new(10 * model.Microsecond)}}
+	d.found.Store(address1, model.Inspection{Limits: limits})
+	plan := d.apply(addressed)
+	equal(t, plan.Revision, 1)
+	equal(t, plan.Network.Switches[0].Reported, limits)
 }

@@ -94,5 +94,7 @@ func TestServeRefuses(t *testing.T) {
 	u.run(2, "serve --data state --listen :0", "--allow-plain-http")
 	u.run(2, "serve --data state --listen 8021", "host:port")
 	u.run(2, "serve --data state --database x", "database")
+	u.run(1, "serve --listen 127.0.0.1:0 --yang-dir absent", "--yang-dir")
+	u.run(2, "serve --listen 127.0.0.1:0 --switch-timeout 0s", "--switch-timeout")
 	u.run(1, "serve --listen 127.0.0.1:0 --config absent.yaml", "absent.yaml")
 }

@@ -3,10 +3,13 @@ package e2e
 import (
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"cncd/api"
+	"cncd/internal/emulator"
 	"cncd/internal/model"
 )
 
@@ -52,6 +55,7 @@ func TestAMixedFleet(t *testing.T) {
 	u.run(0, "apply plant.yaml more.yaml")
 	u.run(0, "deploy", "of plan 2: active")
 	says(t, u.run(0, "status --check"), `(sw\d +\S+ +(running|configured) +2 .*\n){3}`)
+	u.run(0, "discover --domain plant", "read sw3", "No difference in the cabling", "feedback")
 }
 
 func TestRollbackAndRefusedDeployments(t *testing.T) {
@@ -133,4 +137,65 @@ func TestARebootIsReportedAndThenRepaired(t *testing.T) {
 	await(api.SwitchStateRunning)
 	checkRunning(t, switches, deployed)
 	says(t, u.run(0, "history"), `repair +cncd +active +on sw2`)
+}
+
+func TestAFailedUndoIsRepairedWhenTheSwitchReturns(t *testing.T) {
+	t.Parallel()
+	u := newUser(t, withToken)
+	// Once armed, sw2 takes a commit and then answers no more.
+	var armed, away atomic.Bool
+	_, switches := u.emulateWith([3]string{1: "profile: final"}, func(name, rpc string) emulator.Fault {
+		switch {
+		case name != "sw2":
+		case away.Load():
+			return emulator.Drop
+		case rpc == "commit" && armed.Swap(false):
+			away.Store(true)
+			return emulator.DropAfter
+		}
+		return emulator.None
+	}, "profiles: [{name: final, habits: [no-confirmed-commit]}]\n")
+	d := u.serve("--config", "settings.yaml", "--switch-timeout", "6s")
+	const policy = "policy: {reconcile: off, check_interval: 200ms}\n"
+	call[api.Admission](d, 201, "PUT", "", line(pinned(switches), outputs)+policy)
+	deployed, id := d.startDeployment()
+	d.awaitActive(id)
+
+	armed.Store(true)
+	call[api.Admission](d, 201, "POST", "/streams", setpoint)
+	u.run(1, "deploy", "failed")
+	says(t, u.run(0, "status --check"), `sw2 +\S+ +unknown`)
+	away.Store(false)
+	eventually(t, "sw2 is repaired", func() bool {
+		return call[api.SwitchList](d, 200, "GET", "/switches", "").Switches[1].Plan != nil
+	})
+	checkRunning(t, switches, deployed)
+}
+
+func TestLimitsAreAskedForWhenKeysAreAccepted(t *testing.T) {
+	t.Parallel()
+	u := newUser(t, withToken)
+	_, switches := u.emulateWith([3]string{"tick: 1us"}, nil)
+	d := u.serve("--config", "settings.yaml")
+	unpinned := switches
+	for i := range unpinned {
+		unpinned[i].HostKey = ""
+	}
+	u.write("plant.yaml", line(pinned(unpinned), outputs))
+	u.run(0, "apply plant.yaml")
+	u.run(0, "deploy --accept-host-keys", "of plan 2: active")
+	lists := d.plan(2).Lists("sw1")
+	if len(lists) != 1 || slices.ContainsFunc(lists[0].Entries, func(e model.GateEntry) bool { return e.Interval%model.Microsecond != 0 }) {
+		t.Errorf("the lists of sw1 do not follow its tick: %+v", lists)
+	}
+	checkRunning(t, switches, d.plan(2))
+}
+
+func TestASilentSwitchDoesNotFailAWrite(t *testing.T) {
+	t.Parallel()
+	u := newUser(t, withToken)
+	_, switches := u.emulateWith([3]string{}, func(string, string) emulator.Fault { return emulator.Hang })
+	if !call[api.Admission](u.serve("--config", "settings.yaml"), 201, "PUT", "", line(pinned(switches), outputs)).Admitted {
+		t.Error("the stream was refused")
+	}
 }

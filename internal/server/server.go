@@ -55,6 +55,7 @@ func New(c *control.Control, log *zap.Logger) *chi.Mux {
 	r := router.With(s.authenticate, s.unescapeNames)
 	r.Get("/api/v1/openapi.json", s.handle(spec))
 	r.Get("/api/v1/domains", s.handle(s.listDomains))
+	r.Post("/api/v1/discovery", s.handle(s.discover))
 	r.Get(domain, s.handle(s.getDomain))
 	r.Put(domain, s.handle(s.putDomain))
 	r.Delete(domain, s.handle(s.deleteDomain))

@@ -243,6 +243,12 @@ func TestEveryOperation(t *testing.T) {
 	f.do(201, "PUT", d, "version: 1")
 	f.do(200, "GET", d+"/streams", "")
 	f.do(201, "POST", d+"/plans", "")
+	none := httptest.NewUnstartedServer(nil)
+	none.Config.ReadHeaderTimeout = time.Millisecond
+	none.Start()
+	defer none.Close()
+	found := decode[api.Discovery](f, f.do(200, "POST", "/api/v1/discovery", `{"addresses": ["`+none.Listener.Addr().String()+`"], "credential": "lab"}`))
+	equal(f, found.Switches[0].Error != nil, true)
 	f.succeeded["GET /api/v1/domains/{domain}/events"] = true // it never ends, so TestEvents has it
 	equal(f, f.succeeded, f.operations())
 }
@@ -276,6 +282,9 @@ func TestBadRequestsNameTheirCauseAndChangeNothing(t *testing.T) {
 		{404, "GET", d + "/plans/first", "", "", nil},
 		{400, "POST", d + "/deployments", `{"plan": 1, "dry_run": "yes", "force": 1}`, "dry_run force", nil},
 		{404, "GET", d + "2/events", "", "", nil},
+		{400, "POST", "/api/v1/discovery", `{"domain": "plant"}`, "addresses", nil},
+		{400, "POST", "/api/v1/discovery", `{"adresses": []}`, "", nil},
+		{404, "POST", "/api/v1/discovery", `{"domain": "other"}`, "", nil},
 		{404, "GET", "/api/v2", "", "", nil},
 		{405, "PATCH", d, "", "", nil},
 		{412, "PUT", d, plant, "", []string{"If-Match", `"7"`}},
