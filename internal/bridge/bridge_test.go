@@ -2,9 +2,6 @@ package bridge
 
 import (
 	"fmt"
-	"os"
-	"os/exec"
-	"path/filepath"
 	"strings"
 	"testing"
 
@@ -12,7 +9,6 @@ import (
 	"pgregory.net/rapid"
 
 	"cncd/internal/model"
-	"cncd/internal/testenv"
 	"cncd/internal/yang"
 )
 
@@ -38,14 +34,19 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-func topology() *model.Topology {
-	n := &model.Network{Version: 1, Switches: []model.Switch{{Name: "sw"}}}
+func topology() *model.Topology { return must(network(model.IEEE2023).Topology()) }
+
+func network(dialect model.Dialect, habits ...model.Habit) *model.Network {
+	n := &model.Network{
+		Version: 1, Switches: []model.Switch{{Name: "sw", Profile: "own"}},
+		Profiles: []model.Profile{{Name: "own", Dialect: dialect, Habits: habits}},
+	}
 	for i, port := range portNames {
 		station := fmt.Sprint("s", i)
 		n.Stations = append(n.Stations, model.Station{Name: station})
 		n.Links = append(n.Links, model.Link{A: model.Endpoint{Node: "sw", Port: port}, B: model.Endpoint{Node: station}})
 	}
-	return must(n.Topology())
+	return n
 }
 
 func examplePlan() *model.Plan {
@@ -62,8 +63,10 @@ func examplePlan() *model.Plan {
 }
 
 // bare is a switch with interfaces and no bridge.
-func bare() *Switch {
-	s := must(NewSwitch(topology(), "sw"))
+func bare() *Switch { return bareIn(model.IEEE2023) }
+
+func bareIn(dialect model.Dialect) *Switch {
+	s := must(NewSwitch(must(network(dialect).Topology()), "sw"))
 	for _, name := range portNames {
 		s.config.Entry(interfaces, name).Set("type", "ethernetCsmacd")
 	}
@@ -71,8 +74,10 @@ func bare() *Switch {
 }
 
 // inUse is a switch on which someone else has set up VLAN 7 and a static entry.
-func inUse() *Switch {
-	s := bare()
+func inUse() *Switch { return inUseIn(model.IEEE2023) }
+
+func inUseIn(dialect model.Dialect) *Switch {
+	s := bareIn(dialect)
 	for _, port := range s.config.List(interfaces) {
 		s.writeLimits(port.Make(s.dialect.gateTable), port.Text("name"))
 		s.clearSchedule(port.Get(s.dialect.gateTable), port.Text("name"))
@@ -141,11 +146,15 @@ func TestRefusals(t *testing.T) {
 	table := func(s *Switch) *yang.Node { return s.config.Lookup(interfaces, "Gi 1/2").Make(s.dialect.gateTable) }
 	for want, spoil := range map[string]func(*Switch, *model.Plan){
 		"2 entries and the switch takes 1": func(s *Switch, _ *model.Plan) { table(s).SetUint("supported-list-max", 1) },
-		"set max_interval":                 func(s *Switch, _ *model.Plan) { table(s).SetUint("supported-interval-max", 749_999) },
-		"set max_cycle":                    func(s *Switch, _ *model.Plan) { writeSeconds(table(s).Make("supported-cycle-max"), Seconds{1, 1001}) },
-		`no interface "Gi 1/2"`:            func(s *Switch, _ *model.Plan) { s.config.Lookup(interfaces, "Gi 1/2").Delete() },
-		"network does not have":            func(_ *Switch, p *model.Plan) { p.Ports[0].Port = "eth9" },
-		"would both be number 2":           func(s *Switch, _ *model.Plan) { s.PortNumbers = map[string]int{"spare": 2} },
+		"set tick": func(s *Switch, _ *model.Plan) {
+			s.state.Entry(interfaces, "Gi 1/2").Make(s.dialect.gateTable).SetUint("tick-granularity", 3200)
+		},
+		"2 static forwarding entries, and it holds 1": func(s *Switch, _ *model.Plan) { s.node.Profile.MaxForwardingEntries = new(1) },
+		"set max_interval":                            func(s *Switch, _ *model.Plan) { table(s).SetUint("supported-interval-max", 749_999) },
+		"set max_cycle":                               func(s *Switch, _ *model.Plan) { writeSeconds(table(s).Make("supported-cycle-max"), Seconds{1, 1001}) },
+		`no interface "Gi 1/2"`:                       func(s *Switch, _ *model.Plan) { s.config.Lookup(interfaces, "Gi 1/2").Delete() },
+		"network does not have":                       func(_ *Switch, p *model.Plan) { p.Ports[0].Port = "eth9" },
+		"would both be number 2":                      func(s *Switch, _ *model.Plan) { s.PortNumbers = map[string]int{"spare": 2} },
 		"untagged member of VLAN 7": func(_ *Switch, p *model.Plan) {
 			p.Switches[0].VLANs[0] = model.VLANMembership{VLAN: 7, Ports: []string{"spare"}}
 		},
@@ -219,7 +228,9 @@ func drawPlan(t *rapid.T) *model.Plan {
 func TestAnyPlanFollowsAnyOther(t *testing.T) {
 	same(t, nil, inUse().config.Validate())
 	rapid.Check(t, func(t *rapid.T) {
-		fresh := rapid.SampledFrom([]func() *Switch{bare, inUse}).Draw(t, "switch")
+		kind := rapid.SampledFrom([]func(model.Dialect) *Switch{bareIn, inUseIn}).Draw(t, "switch")
+		dialect := dialects[rapid.IntRange(0, len(dialects)-1).Draw(t, "dialect")].name
+		fresh := func() *Switch { return kind(dialect) }
 		first, second := drawPlan(t), drawPlan(t)
 		s, direct := fresh(), fresh()
 		send(t, s, must(s.Change(first, nil, start)))
@@ -253,39 +264,10 @@ func TestAnyPlanFollowsAnyOther(t *testing.T) {
 	})
 }
 
-func TestExportPassesYanglint(t *testing.T) {
-	yanglint := testenv.Program(t, "yanglint", "libyang2-tools")
-	modules := testenv.Shared(t, "yang", "ieee-2023")
-	for _, plan := range []*model.Plan{examplePlan(), {}} {
-		document := must(Export(topology(), plan, "sw"))
-		s := bare()
-		if err := s.ReadConfig(document); err != nil {
-			t.Fatal(err)
-		}
-		if len(plan.Ports) > 0 {
-			same(t, scheduleOf(&plan.Ports[0]), s.Config().Ports["Gi 1/2"].Admin)
-		}
-		file := filepath.Join(t.TempDir(), "sw.xml")
-		if err := os.WriteFile(file, document, 0o600); err != nil {
-			t.Fatal(err)
-		}
-		for _, kind := range []string{"edit", "config"} {
-			args := []string{"-p", modules, "-t", kind}
-			for _, m := range []string{"ietf-interfaces", "iana-if-type", "ieee802-dot1q-bridge", "ieee802-dot1q-sched", "ieee802-dot1q-sched-bridge"} {
-				args = append(args, filepath.Join(modules, m+".yang"))
-			}
-			if out, err := exec.Command(yanglint, append(args, file)...).CombinedOutput(); err != nil {
-				t.Errorf("yanglint -t %s: %v\n%s", kind, err, out)
-			}
-		}
-	}
-	if _, err := Export(topology(), examplePlan(), "s0"); err == nil {
-		t.Error("a station was exported as a switch")
-	}
-}
-
 func FuzzReplies(f *testing.F) {
-	f.Add(must(Export(topology(), examplePlan(), "sw")))
+	for _, d := range dialects {
+		f.Add(must(Export(must(network(d.name).Topology()), examplePlan(), "sw")))
+	}
 	f.Fuzz(func(t *testing.T, reply []byte) {
 		s := bare()
 		if s.ReadConfig(reply) != nil || s.ReadState(reply) != nil {
@@ -293,6 +275,8 @@ func FuzzReplies(f *testing.F) {
 		}
 		same(t, nil, s.Config().Differences(s.Config()))
 		if change, err := s.Change(examplePlan(), []*model.Plan{examplePlan()}, start); err == nil {
+			_, _, _, _ = change.Describe(), s.LLDP(), s.Sync(), s.Limits()
+			_ = change.Validate(s.schema)
 			_, _ = change.Edit(true)
 			_, _ = change.Undo(start)
 		}
