@@ -54,7 +54,7 @@ An unknown host key must be accepted, and one that has changed is refused.`,
 		Example: `  cncd discover 192.0.2.11 192.0.2.12 --credential lab --out plant.yaml
   cncd discover --domain packaging-line
   cncd discover --against plant.yaml --config settings.yaml --json`,
-		RunE: func(cmd *cobra.Command, args []string) error { return flags.run(cmd, args) },
+		RunE: flags.run,
 	}
 	flags.add(cmd)
 	f := cmd.Flags()
