@@ -107,7 +107,7 @@ func TestListThatNeverStartsIsTakenBack(t *testing.T) {
 	var frozen atomic.Pointer[string]
 	stuck := p.network.Switches[1]
 	p.network.Switches[1] = relay(p, stuck, func(request string, pass func() string) string {
-		if !strings.Contains(request, "<get>") {
+		if !strings.Contains(request, "<get>") || strings.Contains(request, "yang-library") {
 			return pass()
 		}
 		frozen.CompareAndSwap(nil, new(pass()))

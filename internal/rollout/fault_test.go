@@ -23,6 +23,16 @@ func mixed() *model.Network {
 	return n
 }
 
+// unlikePair has the habits of mixed in two switches, which halves a sweep's cost.
+func unlikePair() *model.Network {
+	n := line(2)
+	n.Profiles = []model.Profile{{Name: "awkward", Dialect: model.Draft2018, Habits: []model.Habit{
+		model.HabitRunningOnly, model.HabitRefusesWhilePending, model.HabitNoOperationalState, model.HabitResetsConfigChange,
+	}}}
+	n.Switches[1].Profile = "awkward"
+	return n
+}
+
 // A mishap is what strikes a request: a fault of the switch, or the daemon's death.
 type mishap struct {
 	fault emulator.Fault
@@ -81,7 +91,7 @@ func count(requests []string, rpc string) int {
 }
 
 func (tr *trial) run(t *testing.T) model.Outcome {
-	p := emulatedFleet(t, mixed(), emulator.Options{Fault: tr.fault})
+	p := emulatedFleet(t, unlikePair(), emulator.Options{Fault: tr.fault})
 	p.memory.schemas = maps.Clone(tr.schemas)
 	old, next := hitlessPair(p.network)
 	p.establish(old)
@@ -141,6 +151,7 @@ func (tr *trial) run(t *testing.T) model.Outcome {
 // sweep strikes each request of each switch in turn, from the one after those
 // that skip counts.
 func sweep(t *testing.T, refuser string, want model.DeploymentState, mishaps []mishap, skip func(requests []string) int) {
+	defer debug.SetGCPercent(debug.SetGCPercent(600))
 	var rehearsal *trial
 	for try := 1; ; try++ {
 		rehearsal = &trial{refuser: refuser}
@@ -181,13 +192,13 @@ func sweep(t *testing.T, refuser string, want model.DeploymentState, mishaps []m
 	}
 }
 
-const trialsAtOnce = 12
+const trialsAtOnce = 16
 
 // stride thins the trials under the race detector, which makes them ten times
 // dearer. It is prime, so every kind of mishap still has its turns.
 func stride() int {
 	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
-		return 11
+		return 7
 	}
 	return 1
 }

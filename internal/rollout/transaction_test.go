@@ -269,9 +269,9 @@ func TestYangDir(t *testing.T) {
 }
 
 func TestNothingIsLeftAfter200Deployments(t *testing.T) {
-	var requests atomic.Int32
-	p := emulatedFleet(t, line(2), emulator.Options{Fault: func(string, string) emulator.Fault {
-		if requests.Add(1)%199 == 0 {
+	var commits atomic.Int32
+	p := emulatedFleet(t, line(2), emulator.Options{Fault: func(_, rpc string) emulator.Fault {
+		if rpc == "commit" && commits.Add(1)%25 == 0 {
 			return emulator.Drop
 		}
 		return emulator.None
