@@ -138,7 +138,7 @@ func (s *StreamPlan) Changes(o *StreamPlan) []string {
 
 // Equal reports whether two lists are the same list on the same port.
 func (l *GateList) Equal(o *GateList) bool {
-	return l.Node == o.Node && l.Port == o.Port && l.To == o.To && l.Cycle == o.Cycle && l.Phase == o.Phase &&
+	return l.Node == o.Node && l.Port == o.Port && l.To == o.To && l.Cycle == o.Cycle && l.Phase == o.Phase && l.System == o.System &&
 		(shared(l.Entries, o.Entries) || slices.Equal(l.Entries, o.Entries))
 }
 
@@ -157,7 +157,7 @@ func (s *StreamPlan) Equal(o *StreamPlan) bool {
 	return s.Name == o.Name && s.Admitted == o.Admitted && s.Class == o.Class && s.Mechanism == o.Mechanism &&
 		s.Priority == o.Priority && s.VLAN == o.VLAN && s.Destination == o.Destination && s.Period == o.Period &&
 		s.Offset == o.Offset && s.Latency == o.Latency && s.Jitter == o.Jitter && s.Deadline == o.Deadline &&
-		s.Request == o.Request && (shared(s.Hops, o.Hops) || slices.Equal(s.Hops, o.Hops))
+		s.Request == o.Request && s.System == o.System && (shared(s.Hops, o.Hops) || slices.Equal(s.Hops, o.Hops))
 }
 
 // shared reports whether two slices are one and the same in memory.

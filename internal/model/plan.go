@@ -13,6 +13,9 @@ type Plan struct {
 	Ports []GateList `json:"ports"`
 	// Switches has the forwarding of each switch that carries a stream.
 	Switches []SwitchPlan `json:"switches"`
+	// Corrections is empty in a nominal plan. It has one for each legacy system
+	// whose lists are resized.
+	Corrections []Correction `json:"corrections,omitempty"`
 }
 
 // StreamPlan is the answer to one stream.
@@ -22,6 +25,8 @@ type StreamPlan struct {
 	Class     Class     `json:"class,omitempty"`
 	Eligible  []Class   `json:"eligible,omitempty"`
 	Mechanism Mechanism `json:"mechanism,omitempty"`
+	// System names the legacy system whose time the stream's offsets are in.
+	System string `json:"legacy_system,omitempty"`
 	// The talker tags its frames with Priority and VLAN, and sends them to
 	// Destination at Offset + k × Period after the PTP epoch.
 	Priority    Priority `json:"priority"`
@@ -81,11 +86,13 @@ type Hop struct {
 // GateList is the gate control list of one port. It starts at
 // Phase + k × Cycle after the PTP epoch.
 type GateList struct {
-	Node    string      `json:"node"`
-	Port    string      `json:"port,omitempty"`
-	To      string      `json:"to"`
-	Cycle   Duration    `json:"cycle_ns"`
-	Phase   Duration    `json:"phase_ns"`
+	Node  string   `json:"node"`
+	Port  string   `json:"port,omitempty"`
+	To    string   `json:"to"`
+	Cycle Duration `json:"cycle_ns"`
+	Phase Duration `json:"phase_ns"`
+	// System names the legacy system whose clock the list follows, if not gPTP.
+	System  string      `json:"legacy_system,omitempty"`
 	Entries []GateEntry `json:"entries"`
 }
 

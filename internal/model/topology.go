@@ -27,7 +27,8 @@ type Topology struct {
 	Classes Classes
 	Framing Framing
 	// VLAN is the VLAN of a stream that names none.
-	VLAN VLAN
+	VLAN    VLAN
+	Systems []System
 	// Nodes has the switches, in the network's order, and then the stations.
 	Nodes []Node
 	// Ports has both ends of each link, in the network's order.
@@ -44,7 +45,10 @@ type Node struct {
 	Switch bool
 	Clock  Clock
 	MAC    MAC
-	// SyncError is how far the node's clock may be off, either way.
+	// System is set for a station of a legacy system.
+	System *System
+	// SyncError is how far the node's clock may be off, either way. For a station
+	// of a legacy system it is the system's margin.
 	SyncError Duration
 	// CutThrough is zero for a switch that stores and forwards.
 	CutThrough Bytes
@@ -93,11 +97,18 @@ func (n *Network) resolve() *Topology {
 			CutThrough: valueOr(s.CutThrough, 0), Profile: own.over(base),
 		})
 	}
+	for _, s := range n.LegacySystems {
+		t.Systems = append(t.Systems, System{s.Name, valueOr(s.MaxDrift, defaultMaxDrift), valueOr(s.Margin, defaultMargin)})
+	}
 	for _, s := range n.Stations {
-		t.addNode(Node{
-			Name: s.Name, MAC: s.MAC, Clock: cmp.Or(s.Clock, ClockTSN), SyncError: valueOr(s.SyncError, syncError),
-			Profile: Profile{Overrides: s.Overrides},
-		})
+		node := Node{
+			Name: s.Name, MAC: s.MAC, Clock: cmp.Or(s.Clock, ClockTSN), System: t.System(string(s.Clock)),
+			SyncError: valueOr(s.SyncError, syncError), Profile: Profile{Overrides: s.Overrides},
+		}
+		if node.System != nil {
+			node.SyncError = node.System.Margin
+		}
+		t.addNode(node)
 	}
 	for _, l := range n.Links {
 		t.addLink(n, l)
@@ -215,6 +226,14 @@ func (t *Topology) Node(name string) *Node {
 		return nil
 	}
 	return &t.Nodes[id]
+}
+
+// System returns the legacy system of that name, or nil.
+func (t *Topology) System(name string) *System {
+	if i := slices.IndexFunc(t.Systems, func(s System) bool { return s.Name == name }); i >= 0 {
+		return &t.Systems[i]
+	}
+	return nil
 }
 
 // Port returns the named port of the named node, or nil.

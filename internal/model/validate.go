@@ -218,7 +218,7 @@ func (n *Network) validateLegacySystems(list *place) []Clock {
 		}
 		clocks = append(clocks, Clock(s.Name))
 		within(at.field("max_drift"), s.MaxDrift, 0, 500_000*PPM)
-		within(at.field("margin"), s.Margin, 0, maxTime)
+		within(at.field("margin"), s.Margin, 0, Hour)
 	}
 	return clocks
 }

@@ -3,6 +3,7 @@ package netgen
 import (
 	"fmt"
 	"math/rand/v2"
+	"slices"
 
 	"cncd/internal/model"
 )
@@ -52,6 +53,26 @@ func Random(seed uint64) *model.Network {
 		[]model.Duration{250 * us, 1000 * us}, []model.Duration{64 * us}, []model.Duration{4000 * us, 12000 * us})
 	for i := range 1 + d.IntN(30) {
 		n.Streams = append(n.Streams, d.randomStream(fmt.Sprintf("s%d", i), n.Stations, periods))
+	}
+	return n
+}
+
+// Legacy returns a [Random] network in which some stations are in legacy systems.
+func Legacy(seed uint64) *model.Network {
+	n, d := Random(seed), newDice(^seed)
+	for _, name := range []string{"press", "kiln"} {
+		n.LegacySystems = append(n.LegacySystems, model.LegacySystem{
+			Name: name, MaxDrift: new(pick(d, 50*model.PPM, 2000*model.PPM, 100_000*model.PPM)), Margin: new(pick(d, 0, us, 10*us)),
+		})
+	}
+	for i := range n.Stations {
+		n.Stations[i].Clock = pick[model.Clock](d, "", "press", "press", "kiln")
+	}
+	for i := range n.Streams {
+		s := &n.Streams[i]
+		if talker := slices.IndexFunc(n.Stations, func(o model.Station) bool { return o.Name == s.Talker }); n.Stations[talker].Clock != "" && s.Mechanism != "" {
+			s.Mechanism = model.MechanismTALESS
+		}
 	}
 	return n
 }

@@ -46,7 +46,10 @@ func withStreams(n *model.Network, streams []model.Stream) *model.Network {
 	return &changed
 }
 
-func randomNetwork(t *rapid.T) *model.Network { return netgen.Random(rapid.Uint64().Draw(t, "seed")) }
+func randomNetwork(t *rapid.T) *model.Network {
+	generators := []func(uint64) *model.Network{netgen.Random, netgen.Legacy}
+	return generators[rapid.IntRange(0, len(generators)-1).Draw(t, "generator")](rapid.Uint64().Draw(t, "seed"))
+}
 
 func TestLowLoadScenariosArePlannedInFull(t *testing.T) {
 	for _, set := range []string{"unicast-low", "multicast-low"} {

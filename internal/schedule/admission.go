@@ -2,6 +2,7 @@ package schedule
 
 import (
 	"context"
+	"hash/crc32"
 	"slices"
 )
 
@@ -70,13 +71,20 @@ func (a *admission) prepare(d *demand) bool {
 		return false
 	}
 	a.routes[d.id] = routeSet{routes: []*route{r}}
-	return d.Destination.IsZero() || a.claimAddress(d, d.Destination)
+	return a.discord(d) == nil && (d.Destination.IsZero() || a.claimAddress(d, d.Destination)) && a.enlist(d)
 }
 
 func (a *admission) tryPlace(d *demand) {
-	if p := a.freePlace(d, &a.routes[d.id]); p != nil {
+	if p := a.search(d, &a.routes[d.id]); p != nil {
 		a.board.place(d, p)
 	}
+}
+
+// search looks for a free place with random choices of the stream's own, so that
+// a change that fits in a trial fits again when it is really made.
+func (a *admission) search(d *demand, set *routeSet) *placement {
+	a.seed(a.opts.Seed, uint64(crc32.ChecksumIEEE([]byte(d.Name)))+racers+1)
+	return a.freePlace(d, set)
 }
 
 // leftOver returns the movable streams that have no place.

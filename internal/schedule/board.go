@@ -37,8 +37,8 @@ func (b *board) fork() *board {
 
 // resident is the stream's window on step i of a placement.
 func (d *demand) resident(p *placement, i int) resident {
-	start := p.offsets[i]
-	return resident{window{p.route.claim(i, p.offsets), start, start + p.route.steps[i].window, d.id, p.queue}, d.Period}
+	start, st := p.offsets[i], &p.route.steps[i]
+	return resident{window{p.route.claim(i, p.offsets), start, start + st.window, st.window - st.gate, d.id, p.queue}, d.Period, d.system}
 }
 
 func (b *board) place(d *demand, p *placement) {
@@ -92,6 +92,7 @@ const (
 	sharedListJam
 	controlJam
 	tableJam
+	domainJam
 )
 
 // jammed returns the limit that keeps a stream off a route at every offset.
@@ -100,6 +101,9 @@ func (b *board) jammed(d *demand, r *route) jam {
 		st := &r.steps[i]
 		if b.tableFull(st.port.Peer) {
 			return jam{tableJam, st.port}
+		}
+		if d.timed && !b.ports[st.port.ID].follows(d.system) {
+			return jam{domainJam, st.port}
 		}
 		if d.timed && !b.ports[st.port.ID].usageWith(d.Period, st.window).within(&st.port.Limits) {
 			return jam{cycleJam, st.port}

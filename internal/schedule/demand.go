@@ -26,6 +26,10 @@ type demand struct {
 	mechanism model.Mechanism
 	// timed is false for a best-effort stream, which gets a route and no windows.
 	timed bool
+	// system is the legacy system whose time the stream's windows are in, or nil
+	// for PTP time. drift is how far that time may run from PTP time.
+	system *model.System
+	drift  model.Drift
 	// The bounds, which are never where the stream has none.
 	deadline, jitter model.Duration
 	lastOffset       model.Duration
@@ -39,6 +43,9 @@ func newDemand(t *model.Topology, s *model.Stream, id streamID) *demand {
 	d.mechanism = classify.Mechanism(s, d.talker.Clock)
 	if d.timed = d.mechanism != model.MechanismBestEffort; !d.timed {
 		return d
+	}
+	if d.mechanism == model.MechanismTALESS && d.talker.System != nil {
+		d.system, d.drift = d.talker.System, d.talker.System.MaxDrift
 	}
 	d.deadline, d.lastOffset = cmp.Or(s.Deadline, never), s.Period-1
 	if s.Jitter != nil {

@@ -45,6 +45,12 @@ func (a *admission) whyHopeless(d *demand) *model.Refusal {
 	if a.firstRoute(d) == nil {
 		return d.routeless()
 	}
+	if reason := a.discord(d); reason != nil {
+		return reason
+	}
+	if d.Destination.IsZero() { // the stream that it was out of step with has gone since
+		return notFound(model.CodeNotSupported, "the periods of one legacy system must divide each other, and another stream's did not")
+	}
 	own := d.ownAddress()
 	reason := impossible(model.CodeAddressInUse, "another stream asks for the destination %s in VLAN %d", own.destination, own.vlan)
 	if holder, ok := a.addresses[own]; ok {
@@ -115,6 +121,9 @@ func (s *Scheduler) describe(d *demand, j jam) *model.Refusal {
 		reason = notFound(model.CodeCannotStore, "the forwarding table of %s is full: it holds %d entries", node.Name, *node.Profile.MaxForwardingEntries)
 		reason.Port = model.Endpoint{Node: node.Name}
 		return reason
+	case domainJam:
+		other := s.board.demands[s.board.ports[j.port.ID].residents[0].stream]
+		reason = notFound(model.CodeBridgeResources, "%s; no routes were found that keep them apart", twoDomains(d, other, j.port))
 	case cycleJam:
 		reason = notFound(model.CodeBridgeResources, "its period of %s and those on %s have too long a common multiple for that port", d.Period, name)
 	case controlJam:

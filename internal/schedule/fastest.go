@@ -58,7 +58,7 @@ func (s *sweep) arrival(listener *model.Node) (best model.PortID, at model.Durat
 	best, at = noPort, 2*never
 	for _, id := range listener.Ports {
 		p := &s.d.topology.Ports[s.d.topology.Ports[id].Opposite]
-		if when := s.soonest[p.ID] + s.d.delivery(p); s.soonest[p.ID] < never && when < at {
+		if when := s.d.longest(s.soonest[p.ID]) + s.d.delivery(p); s.soonest[p.ID] < never && when < at {
 			best, at = p.ID, when
 		}
 	}

@@ -61,7 +61,7 @@ func (f *finder) aim(d *demand, r *route) bool {
 	for i := 0; d.timed && i < len(r.steps); i++ {
 		p := &f.board.ports[r.steps[i].port.ID]
 		f.views = append(f.views, p.view(d.Period))
-		if !f.lister.roomy(p.Port, p.usageWith(d.Period, r.steps[i].window)) {
+		if d.system != nil || !f.lister.roomy(p.Port, p.usageWith(d.Period, r.steps[i].window)) {
 			f.tight = append(f.tight, p.Port)
 		}
 	}

@@ -59,12 +59,16 @@ func (s *Scheduler) pinEdited(a arrival) string {
 }
 
 func (s *Scheduler) settle(a arrival, p *placement) string {
+	if reason := s.discord(a.demand); reason != nil {
+		return reason.Message
+	}
 	if !a.Destination.IsZero() && !s.claimAddress(a.demand, a.Destination) {
 		return "another stream has its destination address"
 	}
 	if had := a.before.Destination; a.Destination.IsZero() && had.IsGroup() {
 		s.claimAddress(a.demand, had)
 	}
+	s.enlist(a.demand)
 	s.board.place(a.demand, p)
 	s.accept(a.demand)
 	s.recheck(p)
@@ -87,6 +91,8 @@ func (s *Scheduler) oldPlace(a arrival) (*placement, string) {
 		p.offsets[i] = a.before.Hops[i].Offset
 	}
 	switch {
+	case a.before.Mechanism != "" && a.before.Mechanism != d.mechanism:
+		return nil, fmt.Sprintf("it now needs the %s mechanism", d.mechanism)
 	case !slices.Contains(d.queues(), p.queue):
 		return nil, fmt.Sprintf("class %d no longer carries such streams", p.queue)
 	case !d.suits(p.route) || d.timed && !d.inTime(p):
@@ -170,7 +176,7 @@ func (s *Scheduler) fitLists() {
 		for _, id := range slices.Sorted(maps.Keys(s.unchecked)) {
 			delete(s.unchecked, id)
 			p := &s.board.ports[id]
-			if len(p.residents) == 0 || s.lister.roomy(p.Port, usageOf(p.groups)) {
+			if len(p.residents) == 0 || p.system() == nil && s.lister.roomy(p.Port, usageOf(p.groups)) {
 				continue
 			}
 			if j := s.lister.check(s.board, p.Port, s.gone, false); j.kind != noJam {

@@ -15,19 +15,14 @@ import (
 // frame can be waiting in its queue, and costs other traffic that gap.
 type lister struct {
 	topology *model.Topology
-	idle     model.Gates
-
-	limits *model.Limits
-	// full is how long a gate must be open to pass a frame of the largest size,
-	// and guard how long all gates close before a window.
-	full, guard model.Duration
-	cycle       model.Duration
-	windows     []window
-	gaps        []gap
-	order       []int
-	// runs holds the gate states round the cycle, the first of them from start.
-	runs  []model.GateEntry
-	start model.Duration
+	model.Layout
+	cycle   model.Duration
+	windows []window
+	gaps    []gap
+	order   []int
+	runs    model.Runs
+	// most is the most entries that resizing makes of the list.
+	most int
 }
 
 // A gap follows the window of the same index.
@@ -36,23 +31,14 @@ type gap struct {
 	stretchable, stretched bool
 }
 
-func newLister(t *model.Topology) *lister {
-	return &lister{topology: t, idle: ^model.GatesOf(t.Classes.Scheduled...)}
-}
-
-func (l *lister) measure(p *model.Port) {
-	l.limits, l.full, l.guard = &p.Limits, fullFrame(l.topology, p)+p.Limits.WindowMargin, 0
-	if p.Limits.LookAhead == model.LookAheadNone && l.idle != 0 {
-		l.guard = roundUp(max(l.full, p.Limits.MinInterval), p.Limits.Tick)
-	}
-}
+func newLister(t *model.Topology) *lister { return &lister{topology: t} }
 
 // roomy reports whether a port's list fits wherever its windows are.
 func (l *lister) roomy(p *model.Port, u usage) bool {
-	l.measure(p)
+	l.Layout = l.topology.Layout(p)
 	node := &l.topology.Nodes[p.Node]
 	entries := 2*u.windows + u.cycle/p.Limits.MaxInterval + 1
-	if l.guard > 0 {
+	if l.Guard > 0 {
 		entries += u.windows
 	}
 	if entries > model.Duration(p.Limits.MaxEntries) || node.Profile.SharedEntries != nil ||
@@ -60,26 +46,66 @@ func (l *lister) roomy(p *model.Port, u usage) bool {
 		return false
 	}
 	// Even if all gaps but one are just too short, that one must do.
-	crowded := u.busy + u.windows*(l.full+l.guard+p.Limits.MinInterval)
-	return len(l.topology.Classes.Control) == 0 || crowded <= u.cycle && min(crowded+l.full, u.cycle) <= model.ControlInterval
+	crowded := u.busy + u.windows*(l.Full+l.Guard+p.Limits.MinInterval)
+	return len(l.topology.Classes.Control) == 0 || crowded <= u.cycle && min(crowded+l.Full, u.cycle) <= model.ControlInterval
 }
 
 // lay lays out a port's windows, but for those of the streams that are marked
 // as gone, and reports which limit that breaks. Their usage must be within the
 // port's limits. A thrifty list leaves other traffic half of the free time.
 func (l *lister) lay(p *port, gone []bool, thrifty bool) jamKind {
-	l.measure(p.Port)
-	l.unroll(p, gone)
-	if l.runs = l.runs[:0]; len(l.windows) == 0 {
+	l.Layout = l.topology.Layout(p.Port)
+	l.runs.States, l.most = l.runs.States[:0], 0
+	if system := p.system(); system != nil {
+		return l.layLegacy(p, gone, system.MaxDrift)
+	}
+	if l.unroll(p, gone); len(l.windows) == 0 {
 		return noJam
 	}
 	if !l.findGaps() {
 		return listJam
 	}
-	l.trace()
-	if l.entries() > l.limits.MaxEntries && !l.shorten(thrifty) {
+	if l.trace(); l.entries() > l.MaxEntries && !l.shorten(thrifty) {
 		return listJam
 	}
+	return l.controlJam()
+}
+
+// layLegacy lays out a list that must also fit at its shortest and its longest.
+// Resizing would not move a stretched window's end, so none is stretched. A
+// legacy talker runs no list at all.
+func (l *lister) layLegacy(p *port, gone []bool, most model.Drift) jamKind {
+	if !l.topology.Nodes[p.Node].Switch {
+		return noJam
+	}
+	for _, drift := range []model.Drift{-most, most, 0} {
+		if l.unroll(p, gone); len(l.windows) == 0 {
+			return noJam
+		}
+		// Rounding goes either way, so a tick is added to each gap as it grows,
+		// and taken from it as it shrinks.
+		rounding := l.Tick * model.Duration(cmp.Compare(drift, 0))
+		l.gaps = l.gaps[:0]
+		for i := range l.windows {
+			w, next := &l.windows[i], l.windows[0].start+l.cycle
+			if i+1 < len(l.windows) {
+				next = l.windows[i+1].start
+			}
+			w.end -= w.spare
+			l.gaps = append(l.gaps, gap{length: drift.Observed(next-w.start) - (w.end - w.start) + rounding})
+		}
+		if l.trace(); l.entries() > l.MaxEntries || drift.Observed(l.cycle) > l.MaxCycle {
+			return listJam
+		}
+		if l.controlJam() != noJam {
+			return controlJam
+		}
+		l.most = max(l.most, l.entries())
+	}
+	return noJam
+}
+
+func (l *lister) controlJam() jamKind {
 	if len(l.topology.Classes.Control) > 0 && l.controlWait() > model.ControlInterval {
 		return controlJam
 	}
@@ -122,7 +148,7 @@ func (l *lister) findGaps() bool {
 	nextStart := l.windows[0].start + l.cycle
 	for i, w := range slices.Backward(l.windows) {
 		g := gap{length: nextStart - w.end, stretchable: nextClaim[w.queue] >= nextStart}
-		g.stretched = g.length < l.limits.MinInterval
+		g.stretched = g.length < l.MinInterval
 		if g.stretched && g.length > 0 && !g.stretchable {
 			return false
 		}
@@ -133,49 +159,18 @@ func (l *lister) findGaps() bool {
 
 // trace works out the runs from the windows and gaps.
 func (l *lister) trace() {
-	l.runs, l.start = l.runs[:0], l.windows[0].start
-	add := func(gates model.Gates, length model.Duration) {
-		if n := len(l.runs); n > 0 && l.runs[n-1].Gates == gates {
-			l.runs[n-1].Interval += length
-		} else if length > 0 {
-			l.runs = append(l.runs, model.GateEntry{Gates: gates, Interval: length})
-		}
-	}
+	l.runs = model.Runs{Start: l.windows[0].start, States: l.runs.States[:0]}
 	for i, w := range l.windows {
-		add(model.GatesOf(w.queue), w.end-w.start)
-		switch g := l.gaps[i]; {
-		case g.stretched:
-			add(model.GatesOf(w.queue), g.length)
-		case g.length < l.guard+l.limits.MinInterval,
-			l.limits.LookAhead == model.LookAheadFullFrame && g.length < l.full:
-			add(0, g.length)
-		default:
-			add(l.idle, g.length-l.guard)
-			add(0, l.guard)
+		if l.runs.Add(model.GatesOf(w.queue), w.end-w.start); l.gaps[i].stretched {
+			l.runs.Add(model.GatesOf(w.queue), l.gaps[i].length)
+		} else {
+			l.AddGap(&l.runs, l.gaps[i].length)
 		}
 	}
-	if last := len(l.runs) - 1; last > 0 && l.runs[last].Gates == l.runs[0].Gates {
-		l.start -= l.runs[last].Interval
-		l.runs[0].Interval += l.runs[last].Interval
-		l.runs = l.runs[:last]
-	}
+	l.runs.Close()
 }
 
-// parts is how many entries a run of the given length takes.
-func (l *lister) parts(length model.Duration) int {
-	if length <= l.limits.MaxInterval {
-		return 1
-	}
-	return int((length-1)/l.limits.MaxInterval) + 1
-}
-
-func (l *lister) entries() int {
-	n := 0
-	for _, run := range l.runs {
-		n += l.parts(run.Interval)
-	}
-	return n
-}
+func (l *lister) entries() int { return l.Entries(&l.runs) }
 
 // shorten stretches windows over the shortest gaps until the list fits.
 func (l *lister) shorten(thrifty bool) bool {
@@ -187,14 +182,14 @@ func (l *lister) shorten(thrifty bool) bool {
 		}
 	}
 	slices.SortFunc(l.order, func(a, b int) int { return cmp.Or(cmp.Compare(l.gaps[a].length, l.gaps[b].length), a-b) })
-	excess := l.entries() - l.limits.MaxEntries
+	excess := l.entries() - l.MaxEntries
 	for _, i := range l.order {
-		if spent += l.gaps[i].length; thrifty && l.idle != 0 && 2*spent > free {
+		if spent += l.gaps[i].length; thrifty && l.Idle != 0 && 2*spent > free {
 			return false
 		}
 		l.gaps[i].stretched = true
 		excess-- // the gap's entry goes, and perhaps the guard's and the next window's
-		if l.guard > 0 {
+		if l.Guard > 0 {
 			excess--
 		}
 		if l.windows[i].queue == l.windows[(i+1)%len(l.windows)].queue {
@@ -202,7 +197,7 @@ func (l *lister) shorten(thrifty bool) bool {
 		}
 		if excess <= 0 {
 			l.trace()
-			if excess = l.entries() - l.limits.MaxEntries; excess <= 0 {
+			if excess = l.entries() - l.MaxEntries; excess <= 0 {
 				return true
 			}
 		}
@@ -215,15 +210,15 @@ func (l *lister) controlWait() model.Duration {
 	var longest model.Duration
 	waited := never
 	for lap := range 2 {
-		for _, run := range l.runs {
-			if run.Gates != l.idle || run.Interval < l.full {
+		for _, run := range l.runs.States {
+			if run.Gates != l.Idle || run.Interval < l.Full {
 				waited = min(waited+run.Interval, never)
 				continue
 			}
 			if lap == 1 {
 				longest = max(longest, waited)
 			}
-			waited = l.full
+			waited = l.Full
 		}
 	}
 	if waited == never {
@@ -232,45 +227,13 @@ func (l *lister) controlWait() model.Duration {
 	return longest
 }
 
-// list returns what lay has laid out. The list starts with the cycle, unless
-// that would cut a window in two or take an entry that the port cannot give.
-// Then it starts with the first run.
-func (l *lister) list(p *model.Port) model.GateList {
-	list := model.GateList{Node: l.topology.Nodes[p.Node].Name, Port: p.Name, To: l.topology.Nodes[p.Peer].Name}
-	if len(l.runs) == 0 {
-		return list
-	}
-	runs, phase := l.runs, l.start.Mod(l.cycle)
-	i, into := 0, (-l.start).Mod(l.cycle)
-	for ; into >= runs[i].Interval; i++ {
-		into -= runs[i].Interval
-	}
-	head, tail := runs[i], runs[i]
-	head.Interval, tail.Interval = head.Interval-into, into
-	switch {
-	case into == 0:
-		runs, phase = slices.Concat(runs[i:], runs[:i]), 0
-	case head.Gates == l.idle && l.maySplit(p, head.Interval, tail.Interval):
-		runs, phase = slices.Concat([]model.GateEntry{head}, runs[i+1:], runs[:i], []model.GateEntry{tail}), 0
-	}
-	list.Cycle, list.Phase, list.Entries = l.cycle, phase, make([]model.GateEntry, 0, l.entries()+1)
-	for _, run := range runs {
-		for parts := model.Duration(l.parts(run.Interval)); parts > 0; parts-- {
-			part := roundDown(run.Interval/parts, l.limits.Tick)
-			list.Entries = append(list.Entries, model.GateEntry{Gates: run.Gates, Interval: part})
-			run.Interval -= part
-		}
+// list returns what lay has laid out for the port.
+func (l *lister) list(p *port) model.GateList {
+	list := l.List(&l.runs, 0)
+	if system := p.system(); system != nil {
+		list.System = system.Name
 	}
 	return list
-}
-
-// maySplit reports whether a gap can be cut in two at the end of the cycle.
-func (l *lister) maySplit(p *model.Port, head, tail model.Duration) bool {
-	least := l.limits.MinInterval
-	if l.limits.LookAhead == model.LookAheadFullFrame {
-		least = max(least, l.full)
-	}
-	return min(head, tail) >= least && l.entries() < l.limits.MaxEntries && l.topology.Nodes[p.Node].Profile.SharedEntries == nil
 }
 
 // check reports which limit the list of a port, or of its whole switch, breaks.
@@ -286,7 +249,7 @@ func (l *lister) check(b *board, p *model.Port, gone []bool, thrifty bool) jam {
 	total := 0
 	for _, id := range node.Ports {
 		l.lay(&b.ports[id], gone, false)
-		total += l.entries()
+		total += max(l.entries(), l.most)
 	}
 	if total > *node.Profile.SharedEntries/2 {
 		return jam{sharedListJam, p}

@@ -11,6 +11,8 @@ import (
 const (
 	// maxRoutes is how many routes a stream chooses from.
 	maxRoutes = 8
+	// prohibitive is the toll of a port that a stream cannot use as things stand.
+	prohibitive = 100 * percent
 	// thorough is the effort for one stream on one route, outside the repair.
 	thorough effort = 50_000
 )
@@ -18,6 +20,7 @@ const (
 // A placer finds routes and places on one board, in one goroutine.
 type placer struct {
 	finder
+	source rand.PCG
 	router *router
 	// routes is by stream.
 	routes []routeSet
@@ -36,14 +39,17 @@ func newPlacer(t *model.Topology) *placer {
 	return &placer{finder: finder{board: newBoard(t), lister: newLister(t)}, router: newRouter(t)}
 }
 
+// seed starts one of a seed's sequences of random choices.
 func (p *placer) seed(seed, sequence uint64) {
-	p.random = rand.New(rand.NewPCG(seed, scramble(sequence)))
+	if p.source.Seed(seed, scramble(sequence)); p.random == nil {
+		p.random = rand.New(&p.source)
+	}
 }
 
 // fork returns a placer, with a board of its own, for another goroutine.
 func (p *placer) fork() *placer {
 	b := p.board.fork()
-	fork := &placer{finder{board: b, lister: newLister(b.topology)}, p.router.fork(), slices.Clone(p.routes), p.beat}
+	fork := &placer{finder: finder{board: b, lister: newLister(b.topology)}, router: p.router.fork(), routes: slices.Clone(p.routes), beat: p.beat}
 	for i := range fork.routes {
 		fork.routes[i].routes = slices.Clone(fork.routes[i].routes)
 	}
@@ -55,15 +61,25 @@ func (p *placer) fork() *placer {
 func (p *placer) congestion(port *model.Port) int64 {
 	load := int64(p.board.ports[port.ID].load) * percent / int64(whole)
 	if p.board.tableFull(port.Peer) {
-		return 100 * percent
+		return prohibitive
 	}
 	return load/4 + 3*load*load*load/(percent*percent)
+}
+
+// tollFor keeps a stream away from busy ports, and from those of other time domains.
+func (p *placer) tollFor(d *demand) toll {
+	return func(port *model.Port) int64 {
+		if d.timed && !p.board.ports[port.ID].follows(d.system) {
+			return prohibitive
+		}
+		return p.congestion(port)
+	}
 }
 
 // firstRoute returns a short, quiet route that suits the stream, or nil.
 func (p *placer) firstRoute(d *demand) *route {
 	if len(d.Route) == 0 {
-		if r := p.router.tree(d, d.listeners, percent/2, p.congestion); r != nil && d.suits(r) {
+		if r := p.router.tree(d, d.listeners, percent/2, p.tollFor(d)); r != nil && d.suits(r) {
 			return r
 		}
 	}
@@ -80,8 +96,13 @@ func (p *placer) widen(d *demand, set *routeSet) {
 	}
 	set.wide = true
 	used := map[model.PortID]int64{}
-	for range 2 * maxRoutes {
-		r := p.randomRoute(d, func(port *model.Port) int64 { return used[port.ID] })
+	for try := range 2 * maxRoutes {
+		r := p.randomRoute(d, func(port *model.Port) int64 {
+			if try == 0 {
+				return p.tollFor(d)(port)
+			}
+			return used[port.ID]
+		})
 		if r == nil {
 			continue
 		}

@@ -79,6 +79,19 @@ func (p *port) remove(stream streamID) {
 	}
 }
 
+// system returns the legacy system whose time the port's windows are in, if any.
+func (p *port) system() *model.System {
+	if len(p.residents) == 0 {
+		return nil
+	}
+	return p.residents[len(p.residents)-1].system
+}
+
+// follows reports whether the port can be on a system's time, or with nil on PTP time.
+func (p *port) follows(system *model.System) bool {
+	return len(p.residents) == 0 || p.system() == system
+}
+
 // view needs a period for which [port.usageWith] is within the port's limits.
 func (p *port) view(period model.Duration) *view {
 	for _, v := range p.views {

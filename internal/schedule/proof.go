@@ -43,7 +43,7 @@ func (p *prover) unproved(ctx context.Context, streams []*demand, routes []route
 
 // prove returns a proof about some port of the stream's route, or nil.
 func (p *prover) prove(d *demand, r *route) *model.Refusal {
-	for _, argue := range []argument{collision, overload, longCycle, longList} {
+	for _, argue := range []argument{mixedDomains, collision, overload, longCycle, longList} {
 		for i := 0; d.timed && i < len(r.steps); i++ {
 			port := r.steps[i].port
 			others := slices.Clone(p.pledged[port.ID])

@@ -48,12 +48,16 @@ func (d *demand) blankAnswer() model.StreamPlan {
 // admit writes a placement into the stream's answer.
 func (d *demand) admit(answer *model.StreamPlan, p *placement) {
 	answer.Admitted, answer.Reason, answer.Priority = true, nil, p.queue
-	answer.Offset, answer.Latency, answer.Jitter = p.offsets[0], p.latency(), p.route.jitter
+	answer.Offset = p.offsets[0]
+	answer.Latency, answer.Jitter = d.promise(p)
+	if d.system != nil {
+		answer.System = d.system.Name
+	}
 	answer.Hops = make([]model.Hop, len(p.offsets))
 	for i, st := range p.route.steps {
 		answer.Hops[i] = model.Hop{
 			From: d.topology.Nodes[st.port.Node].Name, Port: st.port.Name, To: d.topology.Nodes[st.port.Peer].Name,
-			Queue: p.queue, Offset: p.offsets[i], Window: st.window,
+			Queue: p.queue, Offset: p.offsets[i], Window: st.gate,
 		}
 	}
 }
@@ -137,7 +141,7 @@ func (s *Scheduler) patch() model.Patch {
 	for id, stale := range s.stale {
 		if p := &s.board.ports[id]; stale {
 			s.lister.lay(p, s.gone, false)
-			patch.Ports, s.stale[id] = append(patch.Ports, s.lister.list(p.Port)), false
+			patch.Ports, s.stale[id] = append(patch.Ports, s.lister.list(p)), false
 		}
 	}
 	for id := range s.tables {

@@ -11,7 +11,7 @@ import (
 type route struct {
 	// steps starts with the talker's link, and has each step after its parent.
 	steps []step
-	// latency is the least that the tree allows, and jitter what it gives.
+	// latency and jitter are the least that the tree allows.
 	latency, jitter model.Duration
 	// signature is the same for trees of the same links.
 	signature uint64
@@ -21,14 +21,15 @@ type route struct {
 type step struct {
 	port   *model.Port
 	parent int
-	window model.Duration
+	// window is the time that the stream takes, and gate how much of it its gate is open.
+	window, gate model.Duration
 	// lag and early count from the parent's window: to the soonest that this
 	// window can open, and to the soonest that a frame can be in this queue.
 	lag, early model.Duration
 	// soonest and latest bound this window's distance from the talker's.
 	soonest, latest model.Duration
-	// delivery is zero unless the link ends at a listener.
-	delivery model.Duration
+	// delivery and variation are zero unless the link ends at a listener.
+	delivery, variation model.Duration
 }
 
 // routeOver makes the route of the given ports, which must be a tree from the
@@ -45,16 +46,16 @@ func (d *demand) routeOver(ports []model.PortID) *route {
 		if !d.timed {
 			continue
 		}
-		st.window = d.window(st.port)
+		st.window, st.gate = d.window(st.port), d.gate(st.port)
 		if i > 0 {
 			parent := &r.steps[st.parent]
 			st.lag, st.early = d.lag(parent.port, st.port), d.early(parent.port, st.port)
 			st.soonest = min(parent.soonest+st.lag, never)
 		}
 		if !d.topology.Nodes[st.port.Peer].Switch {
-			st.delivery = d.delivery(st.port)
-			st.latest = d.deadline - st.delivery
-			r.latency, r.jitter = max(r.latency, st.soonest+st.delivery), max(r.jitter, d.variation(st.port))
+			st.delivery, st.variation = d.delivery(st.port), d.variation(st.port)
+			st.latest = min(d.within(d.deadline-st.delivery), d.steadyFor(d.jitter-st.variation))
+			r.latency, r.jitter = max(r.latency, d.longest(st.soonest)+st.delivery), max(r.jitter, d.wobble(st.soonest)+st.variation)
 		}
 	}
 	for i := len(ports) - 1; i > 0; i-- {
@@ -119,12 +120,12 @@ type placement struct {
 	queue   model.Priority
 }
 
-func (p *placement) latency() model.Duration {
-	var worst model.Duration
+// promise returns the worst latency and jitter of a placement.
+func (d *demand) promise(p *placement) (latency, jitter model.Duration) {
 	for i, st := range p.route.steps {
-		if st.delivery > 0 {
-			worst = max(worst, p.offsets[i]-p.offsets[0]+st.delivery)
+		if span := p.offsets[i] - p.offsets[0]; st.delivery > 0 {
+			latency, jitter = max(latency, d.longest(span)+st.delivery), max(jitter, d.wobble(span)+st.variation)
 		}
 	}
-	return worst
+	return latency, jitter
 }

@@ -39,6 +39,8 @@ type Scheduler struct {
 	accepted  []*placement
 	unused    []streamID
 	addresses map[address]streamID
+	// legacy has the legacy streams that are admitted or on their way in.
+	legacy []*demand
 	// unchecked has the ports whose lists may not fit.
 	unchecked map[model.PortID]bool
 }
@@ -60,7 +62,7 @@ func New(t *model.Topology) *Scheduler {
 // rank 0 displaces them. When the context ends, so does the search, and the
 // plan holds the best that it found.
 func (s *Scheduler) Update(ctx context.Context, edit model.Edit, opts Options) model.Patch {
-	s.seed(opts.Seed, uint64(len(s.byName))<<8)
+	s.seed(opts.Seed, 0)
 	arrivals, freed := s.apply(edit, opts.Keep)
 	var waiting []*demand
 	if freed {
@@ -166,6 +168,7 @@ func (s *Scheduler) refuse(d *demand, reason *model.Refusal) {
 		s.board.lift(d)
 	}
 	s.releaseAddress(d)
+	s.legacy = slices.DeleteFunc(s.legacy, func(o *demand) bool { return o == d })
 	s.answered = append(s.answered, d.id)
 	*answer = model.StreamPlan{
 		Name: d.Name, Class: answer.Class, Eligible: answer.Eligible, Mechanism: answer.Mechanism,

@@ -26,13 +26,15 @@ func (d *demand) unsupported() *model.Refusal {
 	case !d.topology.Framing.Carries(d.Payload):
 		return impossible(model.CodeFrameTooLarge, "a payload of %d bytes is over the %d that a frame carries; send it as %d frames",
 			d.Payload, model.MaxPayload, (d.Payload+model.MaxPayload-1)/model.MaxPayload)
-	case d.timed && d.mechanism != model.MechanismScheduled:
+	case d.timed && d.mechanism != model.MechanismScheduled && d.mechanism != model.MechanismTALESS:
 		hint := ""
 		if d.Period != 0 && d.talker.Clock == model.ClockTSN {
 			hint = `; "mechanism: scheduled" gives it windows`
 		}
-		return impossible(model.CodeNotSupported, "it needs the %s mechanism, and cncd plans only scheduled and best-effort streams%s", d.mechanism, hint)
-	case d.timed && d.talker.Clock != model.ClockTSN:
+		return impossible(model.CodeNotSupported, "it needs the %s mechanism, and cncd plans only scheduled, taless and best-effort streams%s", d.mechanism, hint)
+	case d.mechanism == model.MechanismTALESS && d.system == nil:
+		return impossible(model.CodeNotSupported, "the taless mechanism needs a talker in a legacy system, and the clock of %s is %q", d.Talker, d.talker.Clock)
+	case d.mechanism == model.MechanismScheduled && d.talker.Clock != model.ClockTSN:
 		return impossible(model.CodeNotSupported, "a scheduled stream needs a talker on gPTP, and the clock of %s is %q", d.Talker, d.talker.Clock)
 	case d.Redundancy > 1:
 		return impossible(model.CodeNotSupported, "it asks for %d disjoint trees, and cncd plans only one", d.Redundancy)
@@ -63,6 +65,9 @@ func (d *demand) routeless() *model.Refusal {
 			usable.jitter, d.jitter, model.JoinAnd(d.jitterSources(usable)))
 	case least > d.deadline:
 		return impossible(model.CodeLatencyExceeded, "the fastest route takes %s, over the %s deadline", least, d.deadline)
+	case r.jitter > d.jitter:
+		return notFound(model.CodeLatencyExceeded, "on the fastest route its latency varies by %s, over the jitter bound of %s, because of %s",
+			r.jitter, d.jitter, model.JoinAnd(d.jitterSources(r)))
 	case r.latency > d.deadline:
 		return notFound(model.CodeLatencyExceeded, "the fastest tree found takes %s, over the %s deadline", r.latency, d.deadline)
 	}
@@ -100,7 +105,9 @@ func (d *demand) obstructed(p *model.Port) *model.Refusal {
 
 func (d *demand) jitterSources(r *route) []string {
 	var sources []string
-	if slices.ContainsFunc(r.steps, func(st step) bool { return st.delivery > 0 && d.skew(d.talker.ID, st.port.Node) > 0 }) {
+	if d.system != nil {
+		sources = append(sources, "the margin and max_drift of "+d.system.Name)
+	} else if slices.ContainsFunc(r.steps, func(st step) bool { return st.delivery > 0 && d.skew(d.talker.ID, st.port.Node) > 0 }) {
 		sources = append(sources, "sync_error")
 	}
 	if d.ReleaseJitter > 0 {

@@ -15,7 +15,7 @@ const maxPeriodTrials = 4
 // suggest adds to a refusal the changes that would get the stream in. It tries
 // each one on the board as it stands.
 func (a *admission) suggest(d *demand, reason *model.Refusal) {
-	if !d.timed || reason.Code == model.CodeAddressInUse || reason.Code == model.CodeNotSupported {
+	if !d.timed || reason.Code == model.CodeAddressInUse || reason.Code == model.CodeNotSupported && d.system == nil {
 		return
 	}
 	fit := &reason.WouldFit
@@ -40,14 +40,14 @@ func (a *admission) suggest(d *demand, reason *model.Refusal) {
 
 // trial returns a free place for an edited stream, or nil.
 func (a *admission) trial(d *demand, edit func(*model.Stream)) *placement {
-	if d = d.with(edit); d.unsupported() != nil || d.EarliestOffset >= d.Period {
+	if d = d.with(edit); d.unsupported() != nil || a.discord(d) != nil || d.EarliestOffset >= d.Period {
 		return nil
 	}
 	r := a.firstRoute(d)
 	if r == nil {
 		return nil
 	}
-	return a.freePlace(d, &routeSet{routes: []*route{r}})
+	return a.search(d, &routeSet{routes: []*route{r}})
 }
 
 func (a *admission) deadlineThatFits(d *demand) model.Duration {
@@ -58,14 +58,18 @@ func (a *admission) deadlineThatFits(d *demand) model.Duration {
 	if p == nil {
 		return 0
 	}
+	needs := func(p *placement) model.Duration {
+		latency, _ := d.promise(p)
+		return roundUp(latency, model.Microsecond)
+	}
 	// Halve the distance between a deadline that fails and one that fits.
-	fails, fits := roundDown(d.deadline, model.Microsecond), roundUp(p.latency(), model.Microsecond)
+	fails, fits := roundDown(d.deadline, model.Microsecond), needs(p)
 	for fits-fails > max(model.Microsecond, fits/percent) {
 		middle := roundDown((fails+fits)/2, model.Microsecond)
 		if p = a.trial(d, func(s *model.Stream) { s.Deadline = middle }); p == nil {
 			fails = middle
 		} else {
-			fits = roundUp(p.latency(), model.Microsecond)
+			fits = needs(p)
 		}
 	}
 	if fits <= d.deadline {
@@ -78,8 +82,10 @@ func (a *admission) jitterThatFits(d *demand) model.Duration {
 	if d.jitter == never {
 		return 0
 	}
-	if p := a.trial(d, func(s *model.Stream) { s.Jitter = nil }); p != nil && p.route.jitter > d.jitter {
-		return p.route.jitter
+	if p := a.trial(d, func(s *model.Stream) { s.Jitter = nil }); p != nil {
+		if _, jitter := d.promise(p); jitter > d.jitter {
+			return jitter
+		}
 	}
 	return 0
 }

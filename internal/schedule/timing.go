@@ -41,14 +41,29 @@ func (d *demand) skew(a, b model.NodeID) model.Duration {
 	return d.topology.Nodes[a].SyncError + d.topology.Nodes[b].SyncError
 }
 
-// window is the length of the stream's window on a port.
-func (d *demand) window(p *model.Port) model.Duration {
-	slot := d.slot(p)
+// gate is how long the stream's gate is open on a port. A legacy stream gets room
+// for one frame more than it sends. Otherwise a frame that once missed its window
+// would keep every later one a period late.
+func (d *demand) gate(p *model.Port) model.Duration {
+	slot, before := d.slot(p), d.later()
+	if d.rounding(p) > 0 {
+		before++
+	}
 	last := slot
 	if p.Limits.LookAhead == model.LookAheadFullFrame {
 		last = max(slot, fullFrame(d.topology, p))
 	}
-	return roundUp(max(d.lateness(p)+d.later()*slot+last+p.Limits.WindowMargin, p.Limits.MinInterval), p.Limits.Tick)
+	return roundUp(max(d.lateness(p)+before*slot+last+p.Limits.WindowMargin, p.Limits.MinInterval), p.Limits.Tick)
+}
+
+// window is how much of a port's time the stream takes: its open gate and, for a
+// legacy stream, a gap that resizing cannot use up.
+func (d *demand) window(p *model.Port) model.Duration {
+	length := d.gate(p)
+	if rounding := d.rounding(p); rounding > 0 {
+		length += rounding + p.Limits.MinInterval
+	}
+	return roundUp(d.lasting(length), p.Limits.Tick)
 }
 
 // awaited is how much of a frame the switch between two ports waits for.
@@ -67,7 +82,7 @@ func (d *demand) lag(in, out *model.Port) model.Duration {
 	if d.later() > 0 {
 		lag += d.later() * max(0, d.slot(in)-d.slot(out))
 	}
-	if in.Limits.Tick%out.Limits.Tick == 0 {
+	if lag = d.lasting(lag + d.rounding(out)); in.Limits.Tick%out.Limits.Tick == 0 {
 		return roundUp(lag, out.Limits.Tick)
 	}
 	return lag
@@ -76,7 +91,8 @@ func (d *demand) lag(in, out *model.Port) model.Duration {
 // early is the least time from the stream's window on one port until a frame
 // is in the next port's queue.
 func (d *demand) early(in, out *model.Port) model.Duration {
-	return in.Speed.TimeDown(d.awaited(in, out, d.ShortestPayload())) + in.Propagation + in.Processing - d.skew(in.Node, out.Node)
+	transit := in.Speed.TimeDown(d.awaited(in, out, d.ShortestPayload())) + in.Propagation + in.Processing
+	return d.within(transit - d.skew(in.Node, out.Node) - d.rounding(in))
 }
 
 // delivery is the most time from the window on a listener's link to the last
@@ -85,12 +101,12 @@ func (d *demand) delivery(p *model.Port) model.Duration {
 	return d.later()*d.slot(p) + p.Speed.Time(d.topology.Framing.Sent(d.Payload)) + p.Propagation + d.skew(d.talker.ID, p.Node)
 }
 
-// variation is the jitter at the listener behind a port.
+// variation is the jitter at the listener behind a port, but for what drift adds.
 func (d *demand) variation(p *model.Port) model.Duration {
 	framing, payload := d.topology.Framing, d.ShortestPayload()
 	soonest := d.later()*p.Speed.TimeDown(framing.Held(payload)) + p.Speed.TimeDown(framing.Sent(payload)) +
 		p.Propagation - d.skew(d.talker.ID, p.Node)
-	return d.delivery(p) - soonest + d.ReleaseJitter - d.lateness(p)
+	return d.delivery(p) - soonest + d.ReleaseJitter - d.lateness(p) + d.rounding(p)
 }
 
 // An obstacle keeps a stream off a port even where the port is empty.
@@ -110,7 +126,7 @@ func (d *demand) obstacle(p *model.Port) obstacle {
 		return oneWay
 	case !d.timed:
 		return noObstacle
-	case d.Period > p.Limits.MaxCycle:
+	case d.longest(d.Period) > p.Limits.MaxCycle:
 		return cycleTooLong
 	case d.window(p) > d.Period:
 		return tooSlow

@@ -9,10 +9,12 @@ import (
 
 // A window is one stream's time on one port.
 type window struct {
-	// The gate is open from start to end. The queue is the stream's from claim.
+	// The port is the stream's from start to end, and the queue from claim.
 	claim, start, end model.Duration
-	stream            streamID
-	queue             model.Priority
+	// spare is the time before its end in which the gate is closed all the same.
+	spare  model.Duration
+	stream streamID
+	queue  model.Priority
 }
 
 func (w window) shifted(by model.Duration) window {
@@ -24,6 +26,7 @@ func (w window) shifted(by model.Duration) window {
 type resident struct {
 	window
 	period model.Duration
+	system *model.System
 }
 
 // unroll adds the windows that a stream of the given period sees of the resident.

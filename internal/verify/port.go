@@ -10,26 +10,34 @@ import (
 // maxUnrolled bounds the windows of one cycle that the verifier will look at.
 const maxUnrolled = 4 * model.MaxListEntries
 
+// A lap is the time in which a port's windows repeat, in its streams' own time.
+type lap struct {
+	length     model.Duration
+	correction model.Correction
+	windows    int
+}
+
 func (v *Verifier) checkPort(port *model.Port, state *portState) {
 	name := v.topology.Endpoint(port.ID)
-	if state.list == nil {
-		if len(state.uses) > 0 {
-			v.fail(Exclusive, "%s carries %s and has no gate list, so any class can delay it", name, state.uses[0].stream)
-		}
+	switch system := v.topology.Nodes[port.Node].System; {
+	case system != nil:
+		v.checkLegacyTalker(port, state, system)
+		return
+	case state.list == nil && len(state.uses) > 0:
+		v.fail(Exclusive, "%s carries %s and has no gate list, so any class can delay it", name, state.uses[0].stream)
+		return
+	case state.list == nil || !v.checkLimits(port, state.list):
 		return
 	}
-	if !v.checkLimits(port, state.list) {
-		return
-	}
-	windows, ok := v.countWindows(name, state)
-	if !ok {
+	c, ok := v.cycleOf(port, state)
+	if !ok || !v.countWindows(name, state.uses, &c) {
 		return
 	}
 	gates := newTimeline(state.list)
 	fullFrame := port.Speed.Time(v.topology.Framing.Held(model.MaxPayload)) + port.Limits.WindowMargin
-	v.checkOverlap(name, state, windows)
-	for _, u := range state.uses {
-		v.checkUse(port, gates, u, fullFrame)
+	v.checkOverlap(name, state.uses, c, port.Limits.Tick)
+	for i := range state.uses {
+		v.checkUse(port, gates, &state.uses[i], c, fullFrame)
 	}
 	for _, class := range v.topology.Classes.Control {
 		if wait, ok := gates.longestWait(class, fullFrame); !ok {
@@ -67,31 +75,33 @@ func (v *Verifier) checkLimits(port *model.Port, list *model.GateList) bool {
 }
 
 // countWindows counts the windows of one cycle, which must hold whole periods.
-func (v *Verifier) countWindows(name model.Endpoint, state *portState) (windows int, ok bool) {
-	for _, u := range state.uses {
-		if state.list.Cycle%u.period != 0 {
-			v.fail(Fits, "the cycle of %s, %s, is no multiple of the %s period of %s", name, state.list.Cycle, u.period, u.stream)
-			return 0, false
+func (v *Verifier) countWindows(name model.Endpoint, uses []use, c *lap) bool {
+	for i := range uses {
+		u := &uses[i]
+		if c.length%u.period != 0 {
+			v.fail(Fits, "the cycle of %s, %s, is no multiple of the %s period of %s", name, c.length, u.period, u.stream)
+			return false
 		}
-		if windows += int(state.list.Cycle / u.period); windows > maxUnrolled {
+		if c.windows += int(c.length / u.period); c.windows > maxUnrolled {
 			v.fail(Fits, "one cycle of %s has more than %d windows, which is too many to prove", name, maxUnrolled)
-			return 0, false
+			return false
 		}
 	}
-	return windows, true
+	return true
 }
 
 // checkOverlap lays out every window of one cycle.
-func (v *Verifier) checkOverlap(name model.Endpoint, state *portState, count int) {
+func (v *Verifier) checkOverlap(name model.Endpoint, uses []use, c lap, tick model.Duration) {
 	type window struct {
 		opens model.Duration
 		use   *use
 	}
-	cycle := state.list.Cycle
-	windows := make([]window, 0, count)
-	for i := range state.uses {
-		u := &state.uses[i]
-		for opens := u.opens % u.period; opens < cycle; opens += u.period {
+	lasts := c.correction.At(c.length) - c.correction.At(0)
+	windows := make([]window, 0, c.windows)
+	for i := range uses {
+		u := &uses[i]
+		for period := -(u.offset - u.offset%u.period); period+u.offset < c.length; period += u.period {
+			_, opens, _ := u.times(c.correction, tick, period)
 			windows = append(windows, window{opens, u})
 		}
 	}
@@ -99,32 +109,32 @@ func (v *Verifier) checkOverlap(name model.Endpoint, state *portState, count int
 	for i, w := range windows {
 		next := windows[(i+1)%len(windows)]
 		if i == len(windows)-1 {
-			next.opens += cycle
+			next.opens += lasts
 		}
-		if w.opens+w.use.closes-w.use.opens > next.opens {
-			v.fail(Exclusive, "the windows of %s and %s overlap on %s, at %s", w.use.stream, next.use.stream, name, next.opens%cycle)
+		if w.opens+w.use.length > next.opens {
+			v.fail(Exclusive, "the windows of %s and %s overlap on %s, at %s", w.use.stream, next.use.stream, name, next.opens.Mod(lasts))
 			return
 		}
 	}
 }
 
 // checkUse reads the gates round each of a stream's windows in one cycle.
-func (v *Verifier) checkUse(port *model.Port, gates timeline, u use, fullFrame model.Duration) {
+func (v *Verifier) checkUse(port *model.Port, gates timeline, u *use, c lap, fullFrame model.Duration) {
 	name, own := gates.Endpoint(), model.GatesOf(u.queue)
 	// Scheduled frames end within their own windows; any other may be of any size.
 	unscheduled := ^model.GatesOf(v.topology.Classes.Scheduled...)
-	for k := model.Duration(0); k < gates.Cycle; k += u.period {
-		arrives, opens, closes := u.arrives+k, u.opens+k, u.closes+k
+	for period := model.Duration(0); period < c.length; period += u.period {
+		arrives, opens, closes := u.times(c.correction, port.Limits.Tick, period)
 		switch {
 		case gates.alwaysOpen(opens, closes)&own == 0:
-			v.fail(Exclusive, "on %s, the gate of %s is not open throughout its window at %s", name, u.stream, opens%gates.Cycle)
+			v.fail(Exclusive, "on %s, the gate of %s is not open throughout its window at %s", name, u.stream, opens.Mod(gates.Cycle))
 		case gates.everOpen(opens, closes) != own:
-			v.fail(Exclusive, "on %s, another class's gate is open in the window of %s at %s", name, u.stream, opens%gates.Cycle)
+			v.fail(Exclusive, "on %s, another class's gate is open in the window of %s at %s", name, u.stream, opens.Mod(gates.Cycle))
 		case port.Limits.LookAhead == model.LookAheadNone && gates.everOpen(opens-fullFrame, opens)&unscheduled != 0:
-			v.fail(Exclusive, "%s does not look ahead, and has no guard band before the window of %s at %s", name, u.stream, opens%gates.Cycle)
+			v.fail(Exclusive, "%s does not look ahead, and has no guard band before the window of %s at %s", name, u.stream, opens.Mod(gates.Cycle))
 		case gates.everOpen(arrives, opens)&own != 0:
 			v.fail(Isolated, "on %s, a frame of %s can be waiting while queue %d is open before its window at %s",
-				name, u.stream, u.queue, opens%gates.Cycle)
+				name, u.stream, u.queue, opens.Mod(gates.Cycle))
 		default:
 			continue
 		}

@@ -29,7 +29,7 @@ func (v *Verifier) checkStream(s *model.Stream, answer *model.StreamPlan) {
 		return
 	}
 	v.checkAddress(s, answer, tree)
-	if answer.Mechanism == model.MechanismScheduled {
+	if answer.Guaranteed() {
 		v.checkTiming(s, answer, tree)
 	}
 }
@@ -47,11 +47,13 @@ func (v *Verifier) checkMechanism(s *model.Stream, answer *model.StreamPlan) boo
 	}
 	var classes []model.Priority
 	switch answer.Mechanism {
-	case model.MechanismScheduled:
+	case model.MechanismScheduled, model.MechanismTALESS:
 		classes = v.topology.Classes.Scheduled
-		if s.Period == 0 || v.topology.Node(s.Talker).Clock != model.ClockTSN {
-			v.fail(WellFormed, "%s is scheduled, which needs a period and a talker on gPTP", s.Name)
-		} else if answer.Period != s.Period {
+		clock := cmp.Or(model.Clock(answer.System), model.ClockTSN)
+		switch talker := v.topology.Node(s.Talker); {
+		case talker.Clock != clock || (talker.System != nil) != (answer.Mechanism == model.MechanismTALESS):
+			v.fail(WellFormed, "%s is planned as %s on the clock %q, and its talker's is %q", s.Name, answer.Mechanism, clock, talker.Clock)
+		case s.Period == 0 || answer.Period != s.Period:
 			v.fail(WellFormed, "%s has a period of %s, and is planned for %s", s.Name, s.Period, answer.Period)
 		}
 	case model.MechanismBestEffort:

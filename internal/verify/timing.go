@@ -5,31 +5,55 @@ import "cncd/internal/model"
 // maxOffset is beyond any real offset, and keeps the sums below from overflowing.
 const maxOffset model.Duration = 1 << 56
 
-// A use is what a stream needs of a port in every period, on that port's clock.
+// A use is what a stream needs of a port in every period.
 type use struct {
 	stream string
 	period model.Duration
 	queue  model.Priority
-	// A frame may be waiting from arrives until opens. From then until closes
-	// the port must be the stream's alone.
-	arrives, opens, closes model.Duration
+	// system is the legacy system whose time the period and the offsets are in.
+	system *model.System
+	// From its offset, the port must be the stream's alone for the length.
+	offset, length model.Duration
+	// By the port's clock, a frame may be waiting from this long after the window
+	// of the feeding port, which has its own offset and tick.
+	soonest, feederOffset, feederTick model.Duration
+}
+
+// times returns, for the period that starts at the given time, from when a frame
+// may be waiting and when the window opens and closes.
+func (u *use) times(c model.Correction, tick, period model.Duration) (arrives, opens, closes model.Duration) {
+	if arrives, opens = u.feederOffset+period, u.offset+period; u.system != nil {
+		arrives, opens = c.At(arrives), c.At(opens)
+		arrives, opens = arrives-arrives.Mod(u.feederTick), opens-opens.Mod(tick)
+	}
+	return min(arrives+u.soonest, opens), opens, opens + u.length
 }
 
 // A span bounds, in true time, when something happens.
 type span struct{ earliest, latest model.Duration }
 
-// A burst is the frames of one period as they start on one link.
+// A burst is the frames of one period as they start on one link. Its times count
+// from where the stream's window should open there, in true time.
 type burst struct {
 	// first is when the first frame starts. The last starts by lastStart.
 	first     span
 	lastStart model.Duration
 }
 
+// between bounds the true time from one offset of a stream to a later one, for
+// every drift that its system may have.
+func between(system *model.System, from, to model.Duration) span {
+	if system == nil {
+		return span{to - from, to - from}
+	}
+	return span{(-system.MaxDrift).Observed(to - from), -system.MaxDrift.Observed(from - to)}
+}
+
 // checkTiming follows a stream's frames down its tree. It takes each window to
 // be as the plan says; checkPort then holds the gate lists to that.
 func (v *Verifier) checkTiming(s *model.Stream, answer *model.StreamPlan, tree []branch) {
 	v.checkOffset(s, answer)
-	framing, others := v.topology.Framing, model.Duration(s.FrameCount()-1)
+	framing, others, system := v.topology.Framing, model.Duration(s.FrameCount()-1), v.topology.System(answer.System)
 	bursts := make([]burst, len(tree))
 	var latency, jitter model.Duration
 	for i, b := range tree {
@@ -41,35 +65,46 @@ func (v *Verifier) checkTiming(s *model.Stream, answer *model.StreamPlan, tree [
 		pitch := b.port.Speed.Time(framing.Held(s.Payload))
 		// The last frame may start this long after the window opens.
 		spread := others * pitch
-		u := use{stream: s.Name, period: s.Period, queue: answer.Priority, arrives: b.Offset, opens: b.Offset}
-		bursts[i].first = span{b.Offset - clockError, b.Offset + clockError}
+		u := use{stream: s.Name, period: s.Period, queue: answer.Priority, system: system, offset: b.Offset, feederOffset: b.Offset, feederTick: 1}
+		bursts[i].first = span{-clockError, clockError}
 		if i == 0 {
 			spread += s.ReleaseJitter
 			bursts[i].first.latest += s.ReleaseJitter
 		} else {
+			if system != nil { // a resized window starts on the tick before its time
+				bursts[i].first.earliest -= b.port.Limits.Tick
+			}
 			// Arrivals and slots are both evenly spaced, so if the first and the
 			// last frame are in time, all are.
-			in, transit := bursts[b.feeder], v.transit(s, tree[b.feeder].port, b.port)
-			opensBy := bursts[i].first.earliest
+			feeder := tree[b.feeder]
+			in, transit := bursts[b.feeder], v.transit(s, feeder.port, b.port)
+			opensBy := between(system, feeder.Offset, b.Offset).earliest + bursts[i].first.earliest
 			if late := max(in.first.latest+transit.latest-opensBy, in.lastStart+transit.latest-opensBy-spread); late > 0 {
 				v.fail(Queued, "a frame of %s can reach the queue of %s %s after its window opens", s.Name, v.topology.Endpoint(b.port.ID), late)
 			}
-			u.arrives = min(u.opens, in.first.earliest+transit.earliest-clockError)
+			u.soonest, u.feederOffset = transit.earliest-v.topology.Nodes[feeder.port.Node].SyncError-clockError, feeder.Offset
+			if b.feeder > 0 {
+				u.feederTick = feeder.port.Limits.Tick
+			}
 		}
-		bursts[i].lastStart = b.Offset + clockError + spread
+		bursts[i].lastStart = clockError + spread
+		if system != nil && i > 0 { // room to catch up after a missed window
+			spread += pitch
+		}
 		if b.port.Limits.LookAhead == model.LookAheadFullFrame {
 			pitch = max(pitch, b.port.Speed.Time(framing.Held(model.MaxPayload)))
 		}
-		u.closes = u.opens + spread + pitch + b.port.Limits.WindowMargin
-		if b.Window != 0 && b.Window < u.closes-u.opens {
-			v.fail(Exclusive, "%s needs %s at %s, and its window is %s", s.Name, u.closes-u.opens, b.From, b.Window)
+		u.length = spread + pitch + b.port.Limits.WindowMargin
+		if b.Window != 0 && b.Window < u.length {
+			v.fail(Exclusive, "%s needs %s at %s, and its window is %s", s.Name, u.length, b.From, b.Window)
 		}
 		state := &v.ports[b.port.ID]
 		state.uses, state.touched = append(state.uses, u), true
 
 		if !v.topology.Nodes[b.port.Peer].Switch {
-			took := v.endToEnd(s, bursts[0], bursts[i], b.port, i == 0)
-			latency, jitter = max(latency, took.latest), max(jitter, took.latest-took.earliest)
+			took, apart := v.endToEnd(s, bursts[0], bursts[i], b.port, i == 0), between(system, answer.Offset, b.Offset)
+			latency = max(latency, apart.latest+took.latest)
+			jitter = max(jitter, apart.latest+took.latest-apart.earliest-took.earliest)
 		}
 	}
 	v.checkPromise(s, answer, latency, jitter)
@@ -87,7 +122,7 @@ func (v *Verifier) transit(s *model.Stream, in, out *model.Port) span {
 }
 
 // endToEnd bounds the time from the talker's first bit to the last bit behind
-// the given port.
+// the given port, less the time between their windows.
 func (v *Verifier) endToEnd(s *model.Stream, sent, delivered burst, port *model.Port, direct bool) span {
 	framing, others := v.topology.Framing, model.Duration(s.FrameCount()-1)
 	if direct { // both times are the same event

@@ -23,18 +23,20 @@ func Plan(network *model.Network, plan *model.Plan) error {
 			v.fail(Fits, "the list of %s has no entries", list.Endpoint())
 		}
 	}
+	v.correct(plan.Corrections)
 	return v.Apply(model.Edit{Put: network.Streams}, model.Patch{Streams: plan.Streams, Ports: plan.Ports, Switches: plan.Switches})
 }
 
 // A Verifier holds a proved plan, and proves changes to it. It proves again only
 // the streams, ports and switches that a change touches.
 type Verifier struct {
-	topology   *model.Topology
-	streams    map[string]streamState
-	ports      []portState
-	switches   []switchState
-	owners     map[address]string
-	violations Violations
+	topology    *model.Topology
+	streams     map[string]streamState
+	ports       []portState
+	switches    []switchState
+	owners      map[address]string
+	corrections map[string]model.Correction
+	violations  Violations
 }
 
 type streamState struct {
@@ -64,7 +66,7 @@ type switchState struct {
 // New returns a verifier that holds a plan with no streams.
 func New(t *model.Topology) *Verifier {
 	return &Verifier{
-		topology: t, streams: map[string]streamState{}, owners: map[address]string{},
+		topology: t, streams: map[string]streamState{}, owners: map[address]string{}, corrections: map[string]model.Correction{},
 		ports: make([]portState, len(t.Ports)), switches: make([]switchState, len(t.Nodes)),
 	}
 }
