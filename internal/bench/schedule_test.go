@@ -44,7 +44,9 @@ func BenchmarkTSNBench(b *testing.B) {
 	}
 }
 
-func topologyOf(taskFile string) string { return strings.TrimSuffix(taskFile, "_task.csv") + "_topo.csv" }
+func topologyOf(taskFile string) string {
+	return strings.TrimSuffix(taskFile, "_task.csv") + "_topo.csv"
+}
 
 func BenchmarkTSNKitOpen(b *testing.B) {
 	var networks []*model.Network

@@ -122,6 +122,9 @@ func (g *Grid) Boundary(c model.Correction, from model.Duration) model.Duration 
 // Carry returns the correction on this grid that goes on, from a PTP time, where
 // one made for another plan leaves off.
 func (g *Grid) Carry(c model.Correction, from model.Duration) model.Correction {
+	if c.Unit == 0 { // nominal lists
+		c = model.Correction{System: g.Name, Unit: g.Unit}
+	}
 	if c.Unit == g.Unit && c.Stretch%g.Tick == 0 && c.Origin%g.Tick == 0 && max(c.Stretch, -c.Stretch) <= g.Most {
 		return c
 	}

@@ -37,21 +37,21 @@ func Resize(t *model.Topology, nominal *model.Plan, corrections ...model.Correct
 	return &resized, nil
 }
 
-// A block is scheduled windows with no gap between them.
-type block struct {
+// A run is scheduled windows with no gap between them.
+type run struct {
 	start, length model.Duration
 	windows       []model.GateEntry
 }
 
-// blocks returns the scheduled windows of a nominal list, repeated to fill a cycle.
-func blocks(list *model.GateList, idle model.Gates, cycle model.Duration) (found []block) {
+// scheduledRuns returns the scheduled windows of a nominal list, repeated to fill a cycle.
+func scheduledRuns(list *model.GateList, idle model.Gates, cycle model.Duration) (found []run) {
 	at := list.Phase
 	for range cycle / list.Cycle {
 		for _, e := range list.Entries {
 			if n := len(found) - 1; e.Gates&^idle != 0 && n >= 0 && found[n].start+found[n].length == at {
 				found[n].length, found[n].windows = found[n].length+e.Interval, append(found[n].windows, e)
 			} else if e.Gates&^idle != 0 {
-				found = append(found, block{at, e.Interval, []model.GateEntry{e}})
+				found = append(found, run{at, e.Interval, []model.GateEntry{e}})
 			}
 			at += e.Interval
 		}
@@ -64,7 +64,7 @@ func blocks(list *model.GateList, idle model.Gates, cycle model.Duration) (found
 // where S is the scheduled time before it, and rounding does not add up.
 func resizeList(layout model.Layout, list *model.GateList, c model.Correction) (model.GateList, error) {
 	cycle := max(list.Cycle, c.Unit)
-	scheduled := blocks(list, layout.Idle, cycle)
+	scheduled := scheduledRuns(list, layout.Idle, cycle)
 	if len(scheduled) == 0 {
 		return model.GateList{}, fmt.Errorf("the list of %s has no scheduled window", list.Endpoint())
 	}

@@ -55,7 +55,7 @@ func planned(t rapid.TB, n *model.Network) (*model.Topology, *model.Plan) {
 
 // scheduledTimes returns the lengths of a list's windows, shortest first.
 func scheduledTimes(list *model.GateList, idle model.Gates, cycle model.Duration) (lengths []model.Duration) {
-	for _, b := range blocks(list, idle, cycle) {
+	for _, b := range scheduledRuns(list, idle, cycle) {
 		lengths = append(lengths, b.length)
 	}
 	slices.Sort(lengths)

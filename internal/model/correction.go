@@ -4,8 +4,10 @@ import "math/bits"
 
 // The values of a legacy system that gives none.
 const (
-	defaultMaxDrift = 100 * PPM
-	defaultMargin   = 25 * Microsecond
+	defaultMaxDrift           = 100 * PPM
+	defaultMargin             = 25 * Microsecond
+	defaultHoldoverAfter      = 10 * Second
+	defaultCorrectionInterval = Second
 )
 
 // System is a legacy system with its defaults filled in.
@@ -16,6 +18,9 @@ type System struct {
 	// Margin is how far, either way, its frames may stray from where its
 	// corrected lists expect them.
 	Margin Duration
+	// HoldoverAfter is how long its reports may pause. CorrectionInterval is the
+	// least time from one correction to the next.
+	HoldoverAfter, CorrectionInterval Duration
 }
 
 // unity is a drift of one: a period twice as long as it should be.

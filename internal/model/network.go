@@ -106,9 +106,11 @@ type Overrides struct {
 
 // LegacySystem is a group of stations that share a clock which is not gPTP.
 type LegacySystem struct {
-	Name     string    `json:"name"`
-	MaxDrift *Drift    `json:"max_drift,omitempty"`
-	Margin   *Duration `json:"margin,omitempty"`
+	Name               string    `json:"name"`
+	MaxDrift           *Drift    `json:"max_drift,omitempty"`
+	Margin             *Duration `json:"margin,omitempty"`
+	HoldoverAfter      *Duration `json:"holdover_after,omitempty"`
+	CorrectionInterval *Duration `json:"correction_interval,omitempty"`
 }
 
 // Clock names a station's clock: [ClockTSN], [ClockFree] or a legacy system.

@@ -98,7 +98,10 @@ func (n *Network) resolve() *Topology {
 		})
 	}
 	for _, s := range n.LegacySystems {
-		t.Systems = append(t.Systems, System{s.Name, valueOr(s.MaxDrift, defaultMaxDrift), valueOr(s.Margin, defaultMargin)})
+		t.Systems = append(t.Systems, System{
+			s.Name, valueOr(s.MaxDrift, defaultMaxDrift), valueOr(s.Margin, defaultMargin),
+			valueOr(s.HoldoverAfter, defaultHoldoverAfter), valueOr(s.CorrectionInterval, defaultCorrectionInterval),
+		})
 	}
 	for _, s := range n.Stations {
 		node := Node{

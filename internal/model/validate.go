@@ -219,6 +219,8 @@ func (n *Network) validateLegacySystems(list *place) []Clock {
 		clocks = append(clocks, Clock(s.Name))
 		within(at.field("max_drift"), s.MaxDrift, 0, 500_000*PPM)
 		within(at.field("margin"), s.Margin, 0, Hour)
+		within(at.field("holdover_after"), s.HoldoverAfter, Millisecond, maxTime)
+		within(at.field("correction_interval"), s.CorrectionInterval, 0, maxTime)
 	}
 	return clocks
 }

@@ -12,6 +12,9 @@ import (
 
 // saturate gives a port endless traffic in every class that is not scheduled.
 func (s *simulator) saturate(p *port) {
+	if s.topology.Nodes[p.Node].Clock != model.ClockTSN {
+		return // it has no gates, so its streams' release_jitter must cover its other traffic
+	}
 	for class := model.Priority(model.Queues - 1); class >= 0; class-- {
 		alike := func(c model.Priority) bool { return p.gates[c].equal(&p.gates[class]) }
 		if !s.scheduled.Open(class) && !slices.ContainsFunc(p.noisy, alike) {

@@ -40,7 +40,7 @@ func (s *simulator) load(network *model.Network, plan *model.Plan) error {
 		if s.answers[told.Name] != nil {
 			note("streams", i, fmt.Errorf("%q is answered twice", told.Name))
 		} else if told.Admitted {
-			note("streams", i, s.loadTalker(streams[told.Name], told))
+			note("streams", i, s.loadTalker(streams[told.Name], told, plan.Correction(told.System)))
 		}
 		s.answers[told.Name] = told
 	}
@@ -76,11 +76,11 @@ func checkVLAN(vlan model.VLAN) error {
 	return nil
 }
 
-func (s *simulator) loadTalker(stream *model.Stream, told *model.StreamPlan) error {
+func (s *simulator) loadTalker(stream *model.Stream, told *model.StreamPlan, clock model.Correction) error {
 	switch {
 	case stream == nil:
 		return fmt.Errorf("the network has no stream %q", told.Name)
-	case told.Mechanism != model.MechanismScheduled && told.Mechanism != model.MechanismBestEffort:
+	case !slices.Contains([]model.Mechanism{model.MechanismScheduled, model.MechanismTALESS, model.MechanismBestEffort}, told.Mechanism):
 		return fmt.Errorf("the simulator has no mechanism %q", told.Mechanism)
 	case told.Priority < 0 || told.Priority >= model.Queues:
 		return fmt.Errorf("priority %d is not between 0 and 7", told.Priority)
@@ -88,10 +88,13 @@ func (s *simulator) loadTalker(stream *model.Stream, told *model.StreamPlan) err
 	if err := checkVLAN(told.VLAN); err != nil {
 		return err
 	}
+	if clock.Stretch != 0 && (clock.Unit <= 0 || clock.Stretch > clock.Unit/2 || clock.Stretch < -clock.Unit/2) || clock.Origin < 0 || clock.Origin > 1<<61 {
+		return fmt.Errorf("the correction for %s is out of range", clock.System)
+	}
 	f := flow{
 		id: int32(len(s.flows)), stream: stream, talker: s.topology.Node(stream.Talker),
 		frames: stream.FrameCount(), least: stream.ShortestPayload(), payload: stream.Payload, releaseJitter: toPicos(stream.ReleaseJitter),
-		priority: told.Priority, address: address{told.VLAN, told.Destination},
+		clock: clock, priority: told.Priority, address: address{told.VLAN, told.Destination},
 	}
 	period := told.Period
 	if !told.Guaranteed() {

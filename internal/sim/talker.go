@@ -22,8 +22,10 @@ type flow struct {
 	// turns remembers what the tables say, and is to be emptied if they change.
 	turns []turn
 
+	// clock is that of a legacy talker, taken to be locked to its lists.
+	clock model.Correction
 	// due is the start of the next burst, on the talker's clock.
-	due       picos
+	due       model.Duration
 	sent      int64
 	listeners []listener
 	drops     map[dropSite]int64
@@ -32,15 +34,16 @@ type flow struct {
 // start makes a talker send its first burst of the round.
 func (s *simulator) start(f *flow) {
 	if f.period > 0 {
-		f.due = s.round.from + (f.offset - s.round.from).mod(f.period)
+		from := f.clock.Nominal(s.round.from.duration())
+		f.due = from + (f.offset.duration() - from).Mod(f.period.duration())
 		s.planBurst(f)
 	}
 }
 
 func (s *simulator) planBurst(f *flow) {
-	if f.due < s.round.until {
+	if due := toPicos(f.clock.At(f.due)); due < s.round.until {
 		delay := s.draw(s.round.release, f.releaseJitter)
-		s.agenda.add(max(s.now, f.due+s.lag[f.talker.ID]+delay), actRelease, f.id, 0)
+		s.agenda.add(max(s.now, due+s.lag[f.talker.ID]+delay), actRelease, f.id, 0)
 	}
 }
 
@@ -59,6 +62,6 @@ func (s *simulator) release(f *flow) {
 		}
 		f.sent++
 	}
-	f.due += f.period
+	f.due += f.period.duration()
 	s.planBurst(f)
 }
