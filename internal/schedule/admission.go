@@ -36,7 +36,7 @@ func (a *admission) run(ctx context.Context, waiting []*demand) {
 			a.tryPlace(d)
 		}
 	}
-	if pool := a.prover.unproved(ctx, a.leftOver(), a.routes); len(pool) > 0 && len(a.movable) > 1 {
+	if pool := a.exchange(ctx); len(pool) > 0 && len(a.movable) > 1 {
 		others := len(hopeless) + len(unreached) + len(a.leftOver()) - len(pool)
 		a.repair(ctx, a.movable, pool, a.opts.Seed, func(left int) { a.report(left + others) })
 		for _, d := range a.movable {
@@ -46,8 +46,9 @@ func (a *admission) run(ctx context.Context, waiting []*demand) {
 			a.tryPlace(d)
 		}
 	}
-	for _, d := range a.leftOver() {
-		if d.IsUrgent() {
+	for i, d := range a.leftOver() {
+		// Past the time limit, only the first few still get their turn.
+		if d.IsUrgent() && (i < maxStudied || ctx.Err() == nil) {
 			a.displace(d)
 		}
 	}

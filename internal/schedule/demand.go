@@ -24,6 +24,8 @@ type demand struct {
 	talker    *model.Node
 	listeners []*model.Node
 	mechanism model.Mechanism
+	// incumbent is set for a stream that had a place before it was edited.
+	incumbent bool
 	// timed is false for a best-effort stream, which gets a route and no windows.
 	timed bool
 	// system is the legacy system whose time the stream's windows are in, or nil

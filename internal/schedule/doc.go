@@ -10,7 +10,8 @@
 // the search never unrolls a hyperperiod. It has three stages:
 //
 //  1. Place the streams one by one, hardest first (firstfit.go, finder.go).
-//  2. Set aside those that provably cannot fit (proof.go).
+//  2. Set aside those that provably cannot fit (proof.go), unless it is better to
+//     give up the few that shut them out (exchange.go).
 //  3. Repair: put a stream that is left over where it is least in the way, take
 //     out what it hits, and go on with those (repair.go).
 //

@@ -11,6 +11,13 @@ import (
 // come after the time limit.
 const maxStudied = 32
 
+const (
+	// maxExplained is how many refusals of one update get a proof or a port.
+	maxExplained = 256
+	// maxNamed is how many streams a refusal names as in its way.
+	maxNamed = 64
+)
+
 // explainAll refuses the streams that have no place.
 func (a *admission) explainAll(hopeless, unreached []*demand) {
 	studied := 0
@@ -18,6 +25,7 @@ func (a *admission) explainAll(hopeless, unreached []*demand) {
 		if studied++; studied <= maxStudied {
 			a.suggest(d, reason)
 		}
+		reason.BlockedBy = slices.Clone(reason.BlockedBy[:min(len(reason.BlockedBy), maxNamed)])
 		a.refuse(d, reason)
 	}
 	for _, d := range hopeless {
@@ -26,6 +34,10 @@ func (a *admission) explainAll(hopeless, unreached []*demand) {
 	for _, d := range a.leftOver() {
 		if a.answers[d.id].Reason != nil && a.answers[d.id].Reason.Code == model.CodeLatencyChanged {
 			continue // by fitLists
+		}
+		if studied >= maxExplained {
+			refuse(d, notFound(model.CodeBandwidth, "no room was found for it; so many streams are refused that only the first %d say more", maxExplained))
+			continue
 		}
 		reason := a.prover.prove(d, a.routes[d.id].routes[0])
 		if reason == nil {
@@ -74,6 +86,9 @@ func (a *admission) whyNoRoom(d *demand, study bool) *model.Refusal {
 		return blockedBy(a.board.causes(d, j), a.describe(d, j))
 	}
 	found := a.cheapestPlace(d, routes, slices.Repeat([]price{1}, len(a.board.placed)), budget)
+	if d.IsUrgent() {
+		found = a.urgentInTheWay(d, found, budget)
+	}
 	switch {
 	case len(found.victims) > 0:
 	case a.jam.kind != noJam:
@@ -95,6 +110,21 @@ func (a *admission) whyNoRoom(d *demand, study bool) *model.Refusal {
 	return at(t, p.Port, blockedBy(victims, notFound(model.CodeBandwidth,
 		"no room was found on %s, which is %d%% reserved, with %s in the way; %s",
 		t.Endpoint(p.ID), p.load*percent/whole, some(victims), remedy)))
+}
+
+// urgentInTheWay narrows a find to the streams of rank 0, since others would yield.
+func (a *admission) urgentInTheWay(d *demand, unranked find, budget effort) find {
+	prices := make([]price, len(a.board.demands))
+	for id, o := range a.board.demands {
+		if prices[id] = 1; o != nil && o.IsUrgent() {
+			prices[id] = price(len(prices))
+		}
+	}
+	found := a.cheapestPlace(d, a.routes[d.id].routes, prices, budget)
+	if found.victims = slices.DeleteFunc(found.victims, func(id streamID) bool { return prices[id] == 1 }); len(found.victims) == 0 {
+		return unranked
+	}
+	return found
 }
 
 // busiest returns the most loaded port that a find shares with its victims.

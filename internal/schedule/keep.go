@@ -29,6 +29,7 @@ func (s *Scheduler) keep(arrivals []arrival) (waiting []*demand) {
 	s.fitLists()
 	for _, a := range arrivals {
 		if edited(a) && (!a.before.Admitted || s.pinEdited(a) != "") {
+			a.incumbent = a.before.Admitted
 			waiting = append(waiting, a.demand)
 		}
 	}

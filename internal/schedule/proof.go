@@ -25,13 +25,17 @@ type crossing struct {
 }
 
 // unproved returns the streams that may yet fit, taking those that come first
-// as if they did.
-func (p *prover) unproved(ctx context.Context, streams []*demand, routes []routeSet) []*demand {
+// as if they did. It tells of each of the others, with its proof.
+func (p *prover) unproved(ctx context.Context, streams []*demand, routes []routeSet, proved func(*demand, *model.Refusal)) []*demand {
 	p.pledged = map[model.PortID][]*demand{}
 	defer clear(p.pledged)
 	return slices.DeleteFunc(streams, func(d *demand) bool {
 		r := routes[d.id].routes[0]
-		if ctx.Err() == nil && p.prove(d, r) != nil {
+		if ctx.Err() != nil {
+			return false
+		}
+		if proof := p.prove(d, r); proof != nil {
+			proved(d, proof)
 			return true
 		}
 		for i := 0; d.timed && i < len(r.steps); i++ {
@@ -49,6 +53,9 @@ func (p *prover) prove(d *demand, r *route) *model.Refusal {
 			others := slices.Clone(p.pledged[port.ID])
 			for _, resident := range p.board.ports[port.ID].residents {
 				others = append(others, p.board.demands[resident.stream])
+			}
+			if d.IsUrgent() { // it could displace the rest
+				others = slices.DeleteFunc(others, func(o *demand) bool { return !o.IsUrgent() })
 			}
 			// Finding who can avoid the port is dear, so first see if it matters.
 			if argue(d, port, others) == nil || !p.mustCross(d, port) {
@@ -106,23 +113,23 @@ func some(streams []*demand) string {
 }
 
 func collision(d *demand, port *model.Port, others []*demand) *model.Refusal {
-	own := d.window(port)
+	own := d.busy(port)
 	for _, o := range others {
 		// Where both have one period, this is plain overload.
-		if gcd := model.GCD(d.Period, o.Period); o.Period != d.Period && own+o.window(port) > gcd {
+		if gcd := model.GCD(d.Period, o.Period); o.Period != d.Period && own+o.busy(port) > gcd {
 			return blockedBy([]*demand{o}, impossible(model.CodeBandwidth,
 				"it must collide with %s on %s: their periods of %s and %s have a greatest common divisor of %s, "+
 					"and their windows of %s and %s do not fit in that together",
-				o.Name, d.topology.Endpoint(port.ID), d.Period, o.Period, gcd, own, o.window(port)))
+				o.Name, d.topology.Endpoint(port.ID), d.Period, o.Period, gcd, own, o.busy(port)))
 		}
 	}
 	return nil
 }
 
 func groupsOn(port *model.Port, d *demand, others []*demand) []group {
-	groups := joined(nil, d.Period, d.window(port), 1)
+	groups := joined(nil, d.Period, d.busy(port), 1)
 	for _, o := range others {
-		groups = joined(groups, o.Period, o.window(port), 1)
+		groups = joined(groups, o.Period, o.busy(port), 1)
 	}
 	return groups
 }
@@ -144,7 +151,7 @@ func overload(d *demand, port *model.Port, others []*demand) *model.Refusal {
 	if len(t.Classes.Control) == 0 {
 		return nil
 	}
-	if own := d.window(port); d.Period-own < fullFrame(t, port) || own > model.ControlInterval {
+	if own := d.busy(port); d.Period-own < fullFrame(t, port) || own > model.ControlInterval {
 		return impossible(model.CodeClassBandwidth, "its windows of %s every %s leave gPTP and LLDP no room on %s; they need %s at least every %s",
 			own, d.Period, t.Endpoint(port.ID), fullFrame(t, port), model.ControlInterval)
 	}

@@ -20,19 +20,28 @@ const (
 )
 
 // A shortfall counts the streams that are left over; less is better. One of
-// rank 0 outweighs any number of the others.
+// rank 0 outweighs any number of the others, and so does one that was running
+// until it was edited.
 type shortfall int64
 
-const urgentShortfall shortfall = 1 << 32
+const (
+	incumbentShortfall shortfall = 1 << 21
+	urgentShortfall    shortfall = 1 << 42
+)
 
 func (d *demand) shortfall() shortfall {
-	if d.IsUrgent() {
+	switch {
+	case d.IsUrgent():
 		return urgentShortfall
+	case d.incumbent:
+		return incumbentShortfall
 	}
 	return 1
 }
 
-func (s shortfall) streams() int { return int(s/urgentShortfall + s%urgentShortfall) }
+func (s shortfall) streams() int {
+	return int(s/urgentShortfall + s%urgentShortfall/incumbentShortfall + s%incumbentShortfall)
+}
 
 // A repair is a guided ejection search. It takes a stream that is left over,
 // puts it where the streams that it hits have the lowest price, and takes those

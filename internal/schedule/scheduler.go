@@ -149,7 +149,7 @@ func (s *Scheduler) refused() (waiting []*demand) {
 // accept gives a stream that is on the board its answer.
 func (s *Scheduler) accept(d *demand) {
 	p := s.board.placed[d.id]
-	s.accepted[d.id] = p
+	s.accepted[d.id], d.incumbent = p, false
 	s.assignAddress(d, p)
 	d.admit(&s.answers[d.id], p)
 	s.announce(&s.answers[d.id], p.route)
@@ -168,6 +168,7 @@ func (s *Scheduler) refuse(d *demand, reason *model.Refusal) {
 		s.board.lift(d)
 	}
 	s.releaseAddress(d)
+	d.incumbent = false
 	s.legacy = slices.DeleteFunc(s.legacy, func(o *demand) bool { return o == d })
 	s.answered = append(s.answered, d.id)
 	*answer = model.StreamPlan{
@@ -181,12 +182,20 @@ func hardestFirst(streams []*demand) {
 	slices.SortStableFunc(streams, func(a, b *demand) int {
 		return cmp.Or(
 			cmp.Compare(b.shortfall(), a.shortfall()),
+			cmp.Compare(b.seniority(), a.seniority()),
 			cmp.Compare(b.offsetBound(), a.offsetBound()),
 			cmp.Compare(a.pace(), b.pace()),
 			cmp.Compare(int(b.Payload)*b.FrameCount(), int(a.Payload)*a.FrameCount()),
 			cmp.Compare(a.deadline, b.deadline),
 		)
 	})
+}
+
+func (d *demand) seniority() int {
+	if d.incumbent {
+		return 1
+	}
+	return 0
 }
 
 // offsetBound is the share of its period in which a stream may not start.

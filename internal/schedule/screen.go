@@ -94,8 +94,11 @@ func (d *demand) obstructed(p *model.Port) *model.Refusal {
 	name := d.topology.Endpoint(p.ID)
 	switch d.obstacle(p) {
 	case tooSlow:
+		if d.busy(p) <= d.Period {
+			return notFound(model.CodeBandwidth, "with the limits of %s, its window takes %s of every %s", name, d.window(p), d.Period)
+		}
 		return impossible(model.CodeBandwidth, "it needs %s of every %s on %s at %s, which is more than all the time there is",
-			d.window(p), d.Period, name, p.Speed)
+			d.busy(p), d.Period, name, p.Speed)
 	case offTick:
 		return impossible(model.CodeBridgeResources, "its period of %s is not a whole number of the %s ticks of %s", d.Period, p.Limits.Tick, name)
 	default:
@@ -123,7 +126,7 @@ func (d *demand) jitterSources(r *route) []string {
 }
 
 func displacedBy(urgent *demand) *model.Refusal {
-	reason := notFound(model.CodeDisplaced, "it was displaced by %s, which has rank 0; a full replan may find room for both", urgent.Name)
+	reason := notFound(model.CodeDisplaced, "it was displaced by %s, which has rank 0", urgent.Name)
 	reason.BlockedBy = []string{urgent.Name}
 	return reason
 }

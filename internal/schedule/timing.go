@@ -41,6 +41,9 @@ func (d *demand) skew(a, b model.NodeID) model.Duration {
 	return d.topology.Nodes[a].SyncError + d.topology.Nodes[b].SyncError
 }
 
+// busy is the least time that any plan must give the stream on a port.
+func (d *demand) busy(p *model.Port) model.Duration { return d.lateness(p) + (d.later()+1)*d.slot(p) }
+
 // gate is how long the stream's gate is open on a port. A legacy stream gets room
 // for one frame more than it sends. Otherwise a frame that once missed its window
 // would keep every later one a period late.
