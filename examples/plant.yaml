@@ -17,6 +17,11 @@ switches:
   - {name: labeller}
   - {name: packer}
 
+# Two older machines keep their own time. cncd resizes their gate lists to follow it.
+legacy_systems:
+  - {name: palletiser, max_drift: 200ppm, margin: 25us}
+  - {name: pasteuriser, max_drift: 200ppm, margin: 25us}
+
 stations:
   - {name: line-plc, mac: "02:00:00:00:00:01"}
   - {name: motion-plc, mac: "02:00:00:00:00:02"}
@@ -34,6 +39,10 @@ stations:
   - {name: ejector}
   - {name: robot}
   - {name: light-curtain}
+  - {name: pallet-plc, clock: palletiser, mac: "02:00:00:00:01:01"}
+  - {name: pallet-hoist, clock: palletiser}
+  - {name: heater-plc, clock: pasteuriser, mac: "02:00:00:00:02:01"}
+  - {name: heater-valves, clock: pasteuriser}
 
 links:
   # The ring.
@@ -60,6 +69,13 @@ links:
   - {a: ejector, b: "labeller:eth5", speed: 100Mbps}
   - {a: robot, b: "packer:eth3"}
   - {a: light-curtain, b: "packer:eth4", speed: 100Mbps}
+  # The older machines, each with a cable of its own between its two switches.
+  - {a: pallet-plc, b: "packer:eth5", speed: 100Mbps}
+  - {a: "packer:eth6", b: "labeller:eth6"}
+  - {a: pallet-hoist, b: "labeller:eth7", speed: 100Mbps}
+  - {a: heater-plc, b: "filler:eth6", speed: 100Mbps}
+  - {a: "filler:eth7", b: "capper:eth5"}
+  - {a: heater-valves, b: "capper:eth6", speed: 100Mbps}
 
 streams:
   # Motion: set points out, actual values back.
@@ -98,6 +114,10 @@ streams:
   - {name: verdict, talker: camera, listeners: [ejector, line-plc], period: 2ms, payload: 100, deadline: 100us}
   - {name: ejector-state, talker: ejector, listeners: [line-plc], period: 4ms, payload: 60, deadline: 500us}
   - {name: label-images, talker: camera, listeners: [scada], period: 8ms, payload: 1500, frames: 8, deadline: 2ms}
+
+  # The older machines.
+  - {name: hoist-position, talker: pallet-plc, listeners: [pallet-hoist], period: 1ms, payload: 100, release_jitter: 2us, deadline: 200us, jitter: 100us}
+  - {name: heater-outputs, talker: heater-plc, listeners: [heater-valves], period: 2ms, payload: 200, release_jitter: 2us, deadline: 500us, jitter: 100us}
 
   # Supervision.
   - {name: torque-curves, talker: torque-sensor, listeners: [scada], period: 8ms, payload: 1200, frames: 2, deadline: 4ms}

@@ -22,6 +22,7 @@ type simulateFlags struct {
 	duration string
 	asJSON   bool
 	options  sim.Options
+	drift    driftFlags
 }
 
 func simulateCommand() *cobra.Command {
@@ -32,10 +33,14 @@ func simulateCommand() *cobra.Command {
 		Long: `Simulate plans a network, or takes a plan, and runs every frame through the
 queues, gates and forwarding entries that the devices would be given, with
 clocks at their worst and best-effort traffic on every port. The exit status is
-1 if a guarantee is broken, and otherwise 3 if a stream is refused.`,
+1 if a guarantee is broken, and otherwise 3 if a stream is refused.
+
+With --drift it instead follows one stream of a legacy system for a long time,
+and compares free, scheduled and TALESS transmission.`,
 		Example: `  cncd simulate examples/plant.yaml
   cncd simulate examples/plant.yaml --plan plan.json --duration 10s --json
-  cncd simulate examples/plant.yaml --talker-loss 0.1 --link-loss 0.001`,
+  cncd simulate examples/plant.yaml --talker-loss 0.1 --link-loss 0.001
+  cncd simulate examples/plant.yaml --drift palletiser=80ppm --plot drift.svg`,
 		Args: cobra.MinimumNArgs(1),
 		RunE: f.run,
 	}
@@ -49,7 +54,8 @@ clocks at their worst and best-effort traffic on every port. The exit status is
 	flags.Float64Var(&f.options.LinkLoss, "link-loss", 0, "the `chance`, from 0 to 1, that a frame is lost on each link")
 	flags.BoolVar(&f.options.NoBestEffort, "no-best-effort", false, "send nothing but the streams")
 	flags.IntVar(&f.options.QueueSize, "queue-size", 0, "the `frames` that a queue holds (default: 1024 and two bursts)")
-	cmd.MarkFlagsMutuallyExclusive("plan", "keep")
+	f.drift.add(cmd)
+	cmd.MarkFlagsMutuallyExclusive("plan", "keep", "drift")
 	return cmd
 }
 
@@ -60,6 +66,9 @@ func (f *simulateFlags) run(cmd *cobra.Command, args []string) error {
 	network, err := f.offline.load(args)
 	if err != nil {
 		return err
+	}
+	if len(f.drift.clocks) > 0 || f.drift.plot != "" {
+		return f.compare(cmd, network)
 	}
 	plan, err := f.plan(cmd, network)
 	if err != nil {

@@ -162,9 +162,9 @@ func (d *Detector) point(b *block, at model.Duration, index int64) (x, y float64
 	return float64(index - b.index), float64(at - b.first - model.Duration(index-b.index)*d.opts.Period)
 }
 
-// sums returns the window's points, counted from the last frame.
-func (d *Detector) sums() (arrivals, intervals moments) {
-	for i := range d.blocks {
+// sums returns the points of the newest blocks, counted from the last frame.
+func (d *Detector) sums(newest int) (arrivals, intervals moments) {
+	for i := max(0, len(d.blocks)-newest); i < len(d.blocks); i++ {
 		b := &d.blocks[i]
 		x, y := d.point(b, d.last, d.index)
 		arrivals.merge(b.arrivals, -x, -y)
@@ -173,12 +173,18 @@ func (d *Detector) sums() (arrivals, intervals moments) {
 	return arrivals, intervals
 }
 
-func (d *Detector) fit() {
-	line, _ := d.sums()
-	// A few frames say little about the scatter, so an earlier figure counts too.
-	if d.scatter = max(line.scatter(), d.scatter*math.Sqrt(restart/line.n)); line.n >= warmUp*warmUp {
-		d.scatter = line.scatter()
+// noise is the scatter about a line. A few frames say little about it, so then an
+// earlier figure counts too.
+func (d *Detector) noise(line *moments) float64 {
+	if line.n >= warmUp*warmUp {
+		return line.scatter()
 	}
+	return max(line.scatter(), d.scatter*math.Sqrt(min(1, restart/line.n)))
+}
+
+func (d *Detector) fit() {
+	line, _ := d.sums(d.straight())
+	d.scatter = d.noise(&line)
 	d.expected, d.pitch = line.at(0), float64(d.opts.Period)+line.slope()
 	d.tolerance = gate * max(d.scatter, grain) * math.Sqrt(1+warmUp/line.n)
 	d.untilFit = 1 + min(int(line.n)/8, d.opts.Window/blocksPerWindow)
@@ -230,21 +236,37 @@ func median(values []float64) float64 {
 	return (sorted[len(sorted)/2] + sorted[(len(sorted)-1)/2]) / 2
 }
 
+// straight returns how many of the newest blocks lie on one line. A drift that
+// moves bends the arrival times, and a line through too many of them lags behind.
+func (d *Detector) straight() int {
+	short, _ := d.sums(3)
+	for count := 3; count < len(d.blocks); count *= 2 {
+		long, _ := d.sums(2 * count)
+		if math.Abs(long.slope()-short.slope()) > gate*max(short.scatter(), grain)/math.Sqrt(short.xx) && short.n >= warmUp {
+			return count
+		}
+		short = long
+	}
+	return len(d.blocks)
+}
+
 // Estimate reports false until the first frames have given a line.
 func (d *Detector) Estimate() (Estimate, bool) {
 	if len(d.blocks) == 0 {
 		return Estimate{}, false
 	}
-	line, intervals := d.sums()
+	line, intervals := d.sums(d.straight())
+	// Where the drift itself moves, the line's end is off. The latest frames are not.
+	recent, _ := d.sums(2)
 	period := float64(d.opts.Period)
 	quantile := func(freedom float64) float64 {
 		return distuv.StudentsT{Sigma: 1, Nu: max(freedom, 1)}.Quantile((1 + d.opts.Confidence) / 2)
 	}
 	asDrift := func(lateness float64) model.Drift { return model.Drift(math.Round(lateness / period * 1e9)) }
-	bound := quantile(line.n-2) * max(line.scatter(), d.scatter) / math.Sqrt(line.xx)
+	bound := quantile(line.n-2) * d.noise(&line) / math.Sqrt(line.xx)
 	e := Estimate{
 		Drift: asDrift(line.slope()), Uncertainty: asDrift(bound), Drifting: math.Abs(line.slope()) > bound,
-		Frame:   d.last + model.Duration(math.Round(line.at(0))),
+		Frame:   d.last + model.Duration(math.Round(recent.y-recent.x*line.slope())),
 		Samples: int(line.n), Lost: d.lost, Repeated: d.repeated, Strays: d.strayed,
 		Quality: Quality{intervals.y / period, intervals.spread() / period},
 	}

@@ -105,12 +105,12 @@ func (l *Loop) Steer(g *Grid, r Report, earliest model.Duration) (model.Correcti
 	horizon := start + 2*pause + g.Cycle
 	ahead, edge := errorAt(horizon), g.Margin*4/5
 	side := model.Drift(cmp.Compare(ahead, 0))
-	if abs(ahead)+gained(r.Uncertainty, horizon-r.Zero) < edge || side*apart < -r.Uncertainty {
-		return model.Correction{}, false
-	}
 	back := r.Uncertainty
 	if past := abs(errorAt(start)) - edge; past > 0 { // too far out to come back slowly
-		back += model.Drift(past.Scaled(model.Duration(1_000_000*model.PPM), 2*(horizon-r.Zero)))
+		back += model.Drift(past.Scaled(model.Duration(1_000_000*model.PPM), horizon-r.Zero))
+	}
+	if abs(ahead)+gained(r.Uncertainty, horizon-r.Zero) < edge || side*apart < -back {
+		return model.Correction{}, false
 	}
 	next := g.Correction(r.Drift+side*(back+g.Step()/2+1), start)
 	return next, next.Stretch != now.Stretch

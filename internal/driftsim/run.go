@@ -30,9 +30,6 @@ const (
 	TALESS Mode = "taless"
 )
 
-// Modes returns every mode.
-func Modes() []Mode { return []Mode{Free, Scheduled, RateOnly, TALESS} }
-
 // Scenario is a legacy system's clock, and how it is watched.
 type Scenario struct {
 	System string

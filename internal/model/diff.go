@@ -157,7 +157,7 @@ func (s *StreamPlan) Equal(o *StreamPlan) bool {
 	return s.Name == o.Name && s.Admitted == o.Admitted && s.Class == o.Class && s.Mechanism == o.Mechanism &&
 		s.Priority == o.Priority && s.VLAN == o.VLAN && s.Destination == o.Destination && s.Period == o.Period &&
 		s.Offset == o.Offset && s.Latency == o.Latency && s.Jitter == o.Jitter && s.Deadline == o.Deadline &&
-		s.Request == o.Request && s.System == o.System && (shared(s.Hops, o.Hops) || slices.Equal(s.Hops, o.Hops))
+		s.Request == o.Request && s.System == o.System && s.Port == o.Port && (shared(s.Hops, o.Hops) || slices.Equal(s.Hops, o.Hops))
 }
 
 // shared reports whether two slices are one and the same in memory.

@@ -27,6 +27,8 @@ type StreamPlan struct {
 	Mechanism Mechanism `json:"mechanism,omitempty"`
 	// System names the legacy system whose time the stream's offsets are in.
 	System string `json:"legacy_system,omitempty"`
+	// Port is the talker's port, where that has a name.
+	Port string `json:"port,omitempty"`
 	// The talker tags its frames with Priority and VLAN, and sends them to
 	// Destination at Offset + k × Period after the PTP epoch.
 	Priority    Priority `json:"priority"`

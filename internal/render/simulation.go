@@ -41,9 +41,6 @@ func Simulation(w io.Writer, r *sim.Report) error {
 		}
 	}
 	p.gap()
-	for _, note := range r.Notes {
-		p.linef("Note: %s.", note)
-	}
 	traffic := "no"
 	if r.BestEffort {
 		traffic = "saturating"

@@ -72,7 +72,11 @@ func (a *admission) prepare(d *demand) bool {
 		return false
 	}
 	a.routes[d.id] = routeSet{routes: []*route{r}}
-	return a.discord(d) == nil && (d.Destination.IsZero() || a.claimAddress(d, d.Destination)) && a.enlist(d)
+	if a.discord(d) != nil || !d.Destination.IsZero() && !a.claimAddress(d, d.Destination) {
+		return false
+	}
+	a.enlist(d)
+	return true
 }
 
 func (a *admission) tryPlace(d *demand) {

@@ -60,8 +60,8 @@ func (a *admission) whyHopeless(d *demand) *model.Refusal {
 	if reason := a.discord(d); reason != nil {
 		return reason
 	}
-	if d.Destination.IsZero() { // the stream that it was out of step with has gone since
-		return notFound(model.CodeNotSupported, "the periods of one legacy system must divide each other, and another stream's did not")
+	if d.Destination.IsZero() {
+		return notFound(model.CodeNotSupported, "it could not go with another stream of its legacy system, which was then refused too")
 	}
 	own := d.ownAddress()
 	reason := impossible(model.CodeAddressInUse, "another stream asks for the destination %s in VLAN %d", own.destination, own.vlan)

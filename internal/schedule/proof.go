@@ -148,7 +148,7 @@ func overload(d *demand, port *model.Port, others []*demand) *model.Refusal {
 		return blockedBy(others, impossible(model.CodeBandwidth, "%s is overloaded: %s %s%% of the port's time, and none has another way",
 			t.Endpoint(port.ID), who, load.FloatString(2)))
 	}
-	if len(t.Classes.Control) == 0 {
+	if len(t.Classes.Control) == 0 || t.Nodes[port.Node].Clock != model.ClockTSN { // no list, so no closed gate
 		return nil
 	}
 	if own := d.busy(port); d.Period-own < fullFrame(t, port) || own > model.ControlInterval {

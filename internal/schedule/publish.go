@@ -48,7 +48,7 @@ func (d *demand) blankAnswer() model.StreamPlan {
 // admit writes a placement into the stream's answer.
 func (d *demand) admit(answer *model.StreamPlan, p *placement) {
 	answer.Admitted, answer.Reason, answer.Priority = true, nil, p.queue
-	answer.Offset = p.offsets[0]
+	answer.Offset, answer.Port = p.offsets[0], p.route.steps[0].port.Name
 	answer.Latency, answer.Jitter = d.promise(p)
 	if d.system != nil {
 		answer.System = d.system.Name

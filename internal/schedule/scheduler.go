@@ -39,7 +39,7 @@ type Scheduler struct {
 	accepted  []*placement
 	unused    []streamID
 	addresses map[address]streamID
-	// legacy has the legacy streams that are admitted or on their way in.
+	// legacy has the streams of legacy talkers that are admitted or on their way in.
 	legacy []*demand
 	// unchecked has the ports whose lists may not fit.
 	unchecked map[model.PortID]bool

@@ -85,12 +85,17 @@ func twoDomains(d, other *demand, port *model.Port) string {
 		d.topology.Endpoint(port.ID), d.domain(), other.Name, other.domain())
 }
 
-// discord refuses a legacy stream whose period neither divides nor is a multiple
-// of that of another stream of its system. No one stream would then show where in its
-// schedule the system is.
+// discord refuses a stream of a legacy talker that cannot go with another one.
 func (s *Scheduler) discord(d *demand) *model.Refusal {
 	for _, o := range s.legacy {
-		if o.system == d.system && o.id != d.id && max(o.Period, d.Period)%min(o.Period, d.Period) != 0 {
+		switch {
+		case o.id == d.id || d.talker.System == nil:
+		case o.talker == d.talker && o.system != d.system:
+			return blockedBy([]*demand{o}, impossible(model.CodeNotSupported,
+				"%s has no gates to keep a %s stream apart from %s, which is %s; leave other traffic out of the plan, and allow for it in release_jitter",
+				d.Talker, d.mechanism, o.Name, o.mechanism))
+		case o.system == d.system && d.system != nil && max(o.Period, d.Period)%min(o.Period, d.Period) != 0:
+			// No one stream would show where in its schedule the system is.
 			return blockedBy([]*demand{o}, impossible(model.CodeNotSupported,
 				"the periods of one legacy system must divide each other, and %s has a period of %s", o.Name, o.Period))
 		}
@@ -98,11 +103,9 @@ func (s *Scheduler) discord(d *demand) *model.Refusal {
 	return nil
 }
 
-// enlist notes a legacy stream for discord, and reports whether there is none.
-func (s *Scheduler) enlist(d *demand) bool {
-	ok := s.discord(d) == nil
-	if ok && d.system != nil {
+// enlist notes a stream of a legacy talker, for discord.
+func (s *Scheduler) enlist(d *demand) {
+	if d.talker.System != nil {
 		s.legacy = append(s.legacy, d)
 	}
-	return ok
 }

@@ -66,28 +66,19 @@ func (s *simulator) lookUp(a address, in model.PortID) (turns []turn) {
 	return turns
 }
 
-// trace follows the tables from a port. It returns the listeners that a frame
-// would reach, and the number of links that it would cross.
-func (s *simulator) trace(f *flow, from model.PortID) (reached []*listener, links int) {
+// excuse books an injected loss with each listener that the tables would have
+// taken the frame to.
+func (s *simulator) excuse(f *flow, from model.PortID) {
 	crossed := []model.PortID{from}
 	for i := 0; i < len(crossed); i++ {
 		p := &s.topology.Ports[crossed[i]]
 		if l := f.listener(p.Peer); l != nil {
-			reached = append(reached, l)
+			l.injected++
 		}
 		for _, t := range s.forward(f, p.Opposite) {
 			if t.cause == "" && !slices.Contains(crossed, t.out) {
 				crossed = append(crossed, t.out)
 			}
 		}
-	}
-	return reached, len(crossed)
-}
-
-// excuse books an injected loss with each listener that the frame was bound for.
-func (s *simulator) excuse(f *flow, from model.PortID) {
-	reached, _ := s.trace(f, from)
-	for _, l := range reached {
-		l.injected++
 	}
 }

@@ -53,7 +53,6 @@ func (s *simulator) load(network *model.Network, plan *model.Plan) error {
 	if len(problems) > 0 {
 		return fmt.Errorf("the plan cannot be run: %w", problems)
 	}
-	s.chooseExits()
 	if !s.opts.NoBestEffort {
 		for i := range s.ports {
 			s.saturate(&s.ports[i])
@@ -91,10 +90,14 @@ func (s *simulator) loadTalker(stream *model.Stream, told *model.StreamPlan, clo
 	if clock.Stretch != 0 && (clock.Unit <= 0 || clock.Stretch > clock.Unit/2 || clock.Stretch < -clock.Unit/2) || clock.Origin < 0 || clock.Origin > 1<<61 {
 		return fmt.Errorf("the correction for %s is out of range", clock.System)
 	}
+	exit, err := s.findPort(stream.Talker, told.Port)
+	if err != nil {
+		return err
+	}
 	f := flow{
 		id: int32(len(s.flows)), stream: stream, talker: s.topology.Node(stream.Talker),
 		frames: stream.FrameCount(), least: stream.ShortestPayload(), payload: stream.Payload, releaseJitter: toPicos(stream.ReleaseJitter),
-		clock: clock, priority: told.Priority, address: address{told.VLAN, told.Destination},
+		exit: exit, clock: clock, priority: told.Priority, address: address{told.VLAN, told.Destination},
 	}
 	period := told.Period
 	if !told.Guaranteed() {

@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"cncd/internal/drift"
 	"cncd/internal/model"
 	"cncd/internal/netgen"
 	"cncd/internal/planning"
@@ -23,7 +24,7 @@ func planned(tb testing.TB, n *model.Network, limit time.Duration) *model.Plan {
 }
 
 func TestNoVerifiedPlanBreaksAGuarantee(t *testing.T) {
-	var kept, tight, guessed uint64
+	var kept, tight uint64
 	var hops, injected int64
 	for seed := range *networks {
 		n := netgen.Random(seed)
@@ -34,12 +35,11 @@ func TestNoVerifiedPlanBreaksAGuarantee(t *testing.T) {
 		for _, opts := range []sim.Options{{Seed: seed}, {Seed: seed, TalkerLoss: 0.2, LinkLoss: 0.05}} {
 			report := run(t, n, plan, opts)
 			hops += report.FrameHops
-			guessed += uint64(len(report.Notes))
 			for _, s := range report.Streams {
 				injected += s.InjectedLoss
 				switch lossless := opts.TalkerLoss == 0; {
 				case s.Verdict == sim.Broken:
-					t.Errorf("seed %d, talker loss %v: %s: %v %v %v", seed, opts.TalkerLoss, s.Name, s.Faults, s.Drops, report.Notes)
+					t.Errorf("seed %d, talker loss %v: %s: %v %v", seed, opts.TalkerLoss, s.Name, s.Faults, s.Drops)
 				case lossless && s.Guarantee != nil && (s.Verdict != sim.Kept || s.Delivered != s.Sent*int64(s.Listeners)):
 					t.Errorf("seed %d: %s was not exercised: %+v", seed, s.Name, s)
 				case lossless && s.Verdict == sim.Kept:
@@ -51,9 +51,39 @@ func TestNoVerifiedPlanBreaksAGuarantee(t *testing.T) {
 			}
 		}
 	}
-	t.Logf("%d streams kept, %d reached their latency, %d ports guessed, %d frame-hops", kept, tight, guessed, hops)
+	t.Logf("%d streams kept, %d reached their latency, %d frame-hops", kept, tight, hops)
 	if kept < *networks || tight < kept/2 || injected == 0 {
 		t.Errorf("too little was exercised: %d streams kept, %d reached their latency, %d losses injected", kept, tight, injected)
+	}
+}
+
+// Each legacy talker runs at the rate of its resized lists, anywhere in its margin.
+func TestNoResizedPlanBreaksAGuarantee(t *testing.T) {
+	var kept uint64
+	for seed := range *networks / 2 {
+		n := netgen.Legacy(seed)
+		topology, _ := n.Topology()
+		nominal := planned(t, n, 20*time.Millisecond)
+		var corrections []model.Correction
+		for i, system := range topology.Systems {
+			if g, _ := drift.NewGrid(topology, nominal, system.Name); g != nil {
+				corrections = append(corrections, g.Correction(system.MaxDrift*model.Drift((int(seed)+i)%3-1), model.Duration(seed)*model.Hour))
+			}
+		}
+		plan, err := drift.Resize(topology, nominal, corrections...)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, s := range run(t, n, plan, sim.Options{Seed: seed, LinkLoss: 0.02}).Streams {
+			if s.Verdict == sim.Broken {
+				t.Errorf("seed %d: %s: %v %v", seed, s.Name, s.Faults, s.Drops)
+			} else if s.Verdict == sim.Kept && plan.Stream(s.Name).System != "" {
+				kept++
+			}
+		}
+	}
+	if kept < *networks/2 {
+		t.Errorf("only %d legacy streams were exercised", kept)
 	}
 }
 

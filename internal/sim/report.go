@@ -21,8 +21,6 @@ type Report struct {
 	Broken int `json:"broken"`
 	// Streams has every stream of the network, in the network's order.
 	Streams []StreamReport `json:"streams"`
-	// Notes has what the simulator had to assume.
-	Notes []string `json:"notes,omitempty"`
 }
 
 // Verdict says how a stream fared.
@@ -108,7 +106,7 @@ func (r *Report) Count(v Verdict) int {
 func (s *simulator) report(network *model.Network, rounds int) *Report {
 	r := &Report{
 		Version: model.Version, Duration: s.opts.Duration, Rounds: rounds, Seed: s.opts.Seed, BestEffort: !s.opts.NoBestEffort,
-		FrameHops: s.hops, Streams: make([]StreamReport, len(network.Streams)), Notes: s.notes,
+		FrameHops: s.hops, Streams: make([]StreamReport, len(network.Streams)),
 	}
 	flows := make(map[string]*flow, len(s.flows))
 	for i := range s.flows {

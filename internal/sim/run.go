@@ -66,7 +66,6 @@ type simulator struct {
 	longestCycle picos
 	// answers is for judging only.
 	answers map[string]*model.StreamPlan
-	notes   []string
 
 	dice  *rand.Rand
 	round round

@@ -13,7 +13,7 @@ type flow struct {
 	releaseJitter  picos
 
 	talker   *model.Node
-	exits    []model.PortID
+	exit     *port
 	priority model.Priority
 	address  address
 	// period is zero for a best-effort stream that has no rate, and is silent.
@@ -52,13 +52,10 @@ func (s *simulator) release(f *flow) {
 	sizes := s.settle(s.round.payload)
 	for range f.frames {
 		payload := f.least + model.Bytes(s.draw(sizes, picos(f.payload-f.least)))
-		absent := s.happens(s.opts.TalkerLoss)
-		for _, exit := range f.exits {
-			if absent {
-				s.excuse(f, exit)
-			} else {
-				s.enqueue(&s.ports[exit], s.pool.put(frame{released: s.now, serial: f.sent, payload: payload, flow: f.id}))
-			}
+		if s.happens(s.opts.TalkerLoss) {
+			s.excuse(f, f.exit.ID)
+		} else {
+			s.enqueue(f.exit, s.pool.put(frame{released: s.now, serial: f.sent, payload: payload, flow: f.id}))
 		}
 		f.sent++
 	}

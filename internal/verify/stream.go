@@ -31,6 +31,9 @@ func (v *Verifier) checkStream(s *model.Stream, answer *model.StreamPlan) {
 	v.checkAddress(s, answer, tree)
 	if answer.Guaranteed() {
 		v.checkTiming(s, answer, tree)
+	} else {
+		state := &v.ports[tree[0].port.ID]
+		state.unscheduled, state.touched = append(state.unscheduled, s.Name), true
 	}
 }
 
@@ -87,6 +90,8 @@ func (v *Verifier) checkTree(s *model.Stream, answer *model.StreamPlan) []branch
 			v.fail(Routed, "%s goes from %s to %s, where there is no such link", s.Name, model.Endpoint{Node: hop.From, Port: hop.Port}, hop.To)
 		case i == 0 && hop.From != s.Talker, i > 0 && (b.feeder < 0 || !v.topology.Nodes[b.port.Node].Switch):
 			v.fail(Routed, "%s leaves %s, which does not forward it", s.Name, hop.From)
+		case i == 0 && hop.Port != answer.Port:
+			v.fail(Routed, "%s is told to leave by the port %q, and its route by %q", s.Name, answer.Port, hop.Port)
 		case hop.To == s.Talker || into(hop.To, earlier) >= 0:
 			v.fail(Routed, "%s reaches %s twice", s.Name, hop.To)
 		case !slices.Contains(s.Listeners, hop.To) && !slices.ContainsFunc(answer.Hops, func(h model.Hop) bool { return h.From == hop.To }):

@@ -50,6 +50,9 @@ func (v *Verifier) checkLegacyTalker(port *model.Port, state *portState, system 
 	if state.list != nil {
 		v.fail(Fits, "%s is not on gPTP, so it can run no gate list", name)
 	}
+	if len(state.uses) > 0 && len(state.unscheduled) > 0 {
+		v.fail(Exclusive, "%s has no gates, so %s can delay %s", name, state.unscheduled[0], state.uses[0].stream)
+	}
 	const billion = model.Duration(1_000_000 * model.PPM)
 	c := lap{correction: model.Correction{Unit: billion, Stretch: -model.Duration(system.MaxDrift)}}
 	for i := range state.uses {

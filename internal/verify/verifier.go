@@ -51,9 +51,11 @@ type address struct {
 }
 
 type portState struct {
-	list    *model.GateList
-	uses    []use
-	touched bool
+	list *model.GateList
+	uses []use
+	// unscheduled names the streams that start at the port with no window.
+	unscheduled []string
+	touched     bool
 }
 
 type switchState struct {
@@ -150,6 +152,7 @@ func (v *Verifier) forget(name string) {
 		port := v.topology.Port(hop.From, hop.Port)
 		state := &v.ports[port.ID]
 		state.uses = slices.DeleteFunc(state.uses, func(u use) bool { return u.stream == old.Name })
+		state.unscheduled = slices.DeleteFunc(state.unscheduled, func(other string) bool { return other == name })
 		state.touched, v.switches[port.Node].touched = true, true
 		delete(v.switches[port.Node].transits, a)
 	}
