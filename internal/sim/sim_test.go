@@ -60,8 +60,8 @@ func TestLatencyIsAsOnPaper(t *testing.T) {
 			c.addStream("c")
 			c.plan.Streams[0].Priority = 4
 		}, 4180 + 1136, 4180 + 1136},
-		"a talker with two ports takes the one that has its window": {func(c *cell) {
-			c.Links[0].A.Port, c.plan.Ports[0].Port = "right", "right"
+		"a talker with two ports takes the one that it is told": {func(c *cell) {
+			c.Links[0].A.Port, c.plan.Ports[0].Port, c.plan.Streams[0].Port = "right", "right", "right"
 			c.Links[2].A = model.Endpoint{Node: "a", Port: "wrong"}
 			c.Links[0], c.Links[2] = c.Links[2], c.Links[0]
 		}, 4180, 4580},
