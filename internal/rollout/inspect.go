@@ -122,7 +122,7 @@ func (t *target) compare(plan *model.Plan) (found []string, seen bool, err error
 		return found, false, nil
 	}
 	if seen, err = change.Operating(); err != nil {
-		return []string{err.Error()}, false, nil
+		found = []string{err.Error()}
 	}
-	return nil, seen, nil
+	return found, seen, nil
 }

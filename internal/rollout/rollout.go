@@ -13,7 +13,7 @@ import (
 // DefaultLead is the least time to a base time where a Deployer does not say.
 const DefaultLead = 2 * time.Second
 
-// ErrAbandoned, as the cause of a cancellation, stops a deployment without
+// ErrAbandoned is the cause of a cancellation that stops a deployment without
 // another request to any switch. Its journal lets someone else finish it.
 var ErrAbandoned = errors.New("the deployment was abandoned")
 
