@@ -43,6 +43,27 @@ func (e DeploymentState) Valid() bool {
 	}
 }
 
+// Defines values for LegacyState.
+const (
+	LegacyStateAcquiring LegacyState = "acquiring"
+	LegacyStateHoldover  LegacyState = "holdover"
+	LegacyStateLocked    LegacyState = "locked"
+)
+
+// Valid indicates whether the value is a known member of the LegacyState enum.
+func (e LegacyState) Valid() bool {
+	switch e {
+	case LegacyStateAcquiring:
+		return true
+	case LegacyStateHoldover:
+		return true
+	case LegacyStateLocked:
+		return true
+	default:
+		return false
+	}
+}
+
 // Defines values for SwitchState.
 const (
 	SwitchStateConfigured  SwitchState = "configured"
@@ -96,6 +117,12 @@ type Admission struct {
 	Streams  []Answer `json:"streams"`
 }
 
+// Alarm defines model for Alarm.
+type Alarm struct {
+	Message string    `json:"message"`
+	Since   time.Time `json:"since"`
+}
+
 // Answer What a stream is promised, or why it is refused.
 type Answer struct {
 	Admitted bool `json:"admitted"`
@@ -108,16 +135,42 @@ type Answer struct {
 	Hops        *[]Hop       `json:"hops,omitempty"`
 	JitterNs    *Nanoseconds `json:"jitter_ns,omitempty"`
 	LatencyNs   *Nanoseconds `json:"latency_ns,omitempty"`
-	Mechanism   *string      `json:"mechanism,omitempty"`
-	Name        string       `json:"name"`
-	OffsetNs    *Nanoseconds `json:"offset_ns,omitempty"`
-	PeriodNs    *Nanoseconds `json:"period_ns,omitempty"`
-	Priority    *int         `json:"priority,omitempty"`
-	Reason      *Refusal     `json:"reason,omitempty"`
+
+	// LegacySystem The legacy system in whose time its offsets are.
+	LegacySystem *string      `json:"legacy_system,omitempty"`
+	Mechanism    *string      `json:"mechanism,omitempty"`
+	Name         string       `json:"name"`
+	OffsetNs     *Nanoseconds `json:"offset_ns,omitempty"`
+	PeriodNs     *Nanoseconds `json:"period_ns,omitempty"`
+	Port         *string      `json:"port,omitempty"`
+	Priority     *int         `json:"priority,omitempty"`
+	Reason       *Refusal     `json:"reason,omitempty"`
 
 	// Request A digest of the request.
 	Request *string `json:"request,omitempty"`
 	Vlan    *int    `json:"vlan,omitempty"`
+}
+
+// Correction A legacy system's time zero is at the PTP time `origin_ns`, and each `unit_ns` of it lasts `stretch_ns` longer.
+type Correction struct {
+	LegacySystem string      `json:"legacy_system"`
+	OriginNs     Nanoseconds `json:"origin_ns"`
+	StretchNs    Nanoseconds `json:"stretch_ns"`
+	UnitNs       Nanoseconds `json:"unit_ns"`
+}
+
+// CorrectionRecord defines model for CorrectionRecord.
+type CorrectionRecord struct {
+	CreatedAt    time.Time   `json:"created_at"`
+	DriftPpm     float64     `json:"drift_ppm"`
+	LegacySystem string      `json:"legacy_system"`
+	Message      *string     `json:"message,omitempty"`
+	OriginNs     Nanoseconds `json:"origin_ns"`
+
+	// State `pending`: being sent. `configured`: read back from the running configurations. `running`: the operational lists were seen too. `failed`. More may be added.
+	State     string      `json:"state"`
+	StretchNs Nanoseconds `json:"stretch_ns"`
+	UnitNs    Nanoseconds `json:"unit_ns"`
 }
 
 // Deployment defines model for Deployment.
@@ -234,6 +287,37 @@ type DomainSummary struct {
 	Revision     int64  `json:"revision"`
 }
 
+// DriftReceipt defines model for DriftReceipt.
+type DriftReceipt struct {
+	CorrectionFollows bool         `json:"correction_follows"`
+	LegacySystem      string       `json:"legacy_system"`
+	Message           string       `json:"message"`
+	PhaseErrorNs      *Nanoseconds `json:"phase_error_ns,omitempty"`
+	PhaseUsed         bool         `json:"phase_used"`
+	State             LegacyState  `json:"state"`
+}
+
+// DriftReport defines model for DriftReport.
+type DriftReport struct {
+	// DriftPpm Observed period over nominal period, less one, on the PTP clock. A slow clock is positive.
+	DriftPpm     float64 `json:"drift_ppm"`
+	LegacySystem string  `json:"legacy_system"`
+
+	// MeasuredAt By default the time of receipt.
+	MeasuredAt *time.Time `json:"measured_at,omitempty"`
+
+	// PhaseNs How long after a multiple of the stream's nominal period, on the PTP clock, its frames leave the talker. It is taken modulo the period.
+	PhaseNs *int64 `json:"phase_ns,omitempty"`
+
+	// PtpTimeNs The PTP time at which the phase held. By default `measured_at` on the switches' clock as last read, or else plus 37 s.
+	PtpTimeNs *int64 `json:"ptp_time_ns,omitempty"`
+	Samples   *int   `json:"samples,omitempty"`
+
+	// Stream The stream that was timed. By default the one to watch.
+	Stream         *string  `json:"stream,omitempty"`
+	UncertaintyPpm *float64 `json:"uncertainty_ppm,omitempty"`
+}
+
 // Duration A number with its unit.
 //
 // Example: 250us
@@ -265,10 +349,13 @@ type GateEntry struct {
 type GateList struct {
 	CycleNs Nanoseconds `json:"cycle_ns"`
 	Entries []GateEntry `json:"entries"`
-	Node    string      `json:"node"`
-	PhaseNs Nanoseconds `json:"phase_ns"`
-	Port    *string     `json:"port,omitempty"`
-	To      string      `json:"to"`
+
+	// LegacySystem The legacy system whose clock the list follows.
+	LegacySystem *string     `json:"legacy_system,omitempty"`
+	Node         string      `json:"node"`
+	PhaseNs      Nanoseconds `json:"phase_ns"`
+	Port         *string     `json:"port,omitempty"`
+	To           string      `json:"to"`
 }
 
 // Health defines model for Health.
@@ -296,6 +383,66 @@ type HostKey struct {
 // HostKeyList defines model for HostKeyList.
 type HostKeyList struct {
 	HostKeys []HostKey `json:"host_keys"`
+}
+
+// LegacyState defines model for LegacyState.
+type LegacyState string
+
+// LegacySystem defines model for LegacySystem.
+type LegacySystem struct {
+	Alarm      *Alarm            `json:"alarm,omitempty"`
+	Correction *CorrectionRecord `json:"correction,omitempty"`
+
+	// Corrections The newest first.
+	Corrections []CorrectionRecord `json:"corrections"`
+
+	// DriftPpm By the latest report that was taken.
+	DriftPpm        *float64    `json:"drift_ppm,omitempty"`
+	HoldoverAfterNs Nanoseconds `json:"holdover_after_ns"`
+	LastReportAt    *time.Time  `json:"last_report_at,omitempty"`
+	MarginNs        Nanoseconds `json:"margin_ns"`
+	MaxDriftPpm     float64     `json:"max_drift_ppm"`
+	Name            string      `json:"name"`
+
+	// PhaseErrorNs How much later than the lists expect the frames came, by that report.
+	PhaseErrorNs *int64 `json:"phase_error_ns,omitempty"`
+
+	// Reason A sentence that says why it is in this state.
+	Reason string `json:"reason"`
+
+	// Reports The newest first.
+	Reports []StoredReport `json:"reports"`
+	State   LegacyState    `json:"state"`
+
+	// Stream The stream whose frames an agent must time, as deployed, or as admitted while none is.
+	Stream *WatchedStream `json:"stream,omitempty"`
+}
+
+// LegacySystemList defines model for LegacySystemList.
+type LegacySystemList struct {
+	LegacySystems []LegacySystem `json:"legacy_systems"`
+}
+
+// LegacySystemSettings defines model for LegacySystemSettings.
+type LegacySystemSettings struct {
+	// CorrectionInterval A number with its unit.
+	//
+	// Example: 250us
+	CorrectionInterval *Duration `json:"correction_interval,omitempty"`
+
+	// HoldoverAfter A number with its unit.
+	//
+	// Example: 250us
+	HoldoverAfter *Duration `json:"holdover_after,omitempty"`
+
+	// Margin A number with its unit.
+	//
+	// Example: 250us
+	Margin *Duration `json:"margin,omitempty"`
+
+	// MaxDrift Example: 200ppm
+	MaxDrift *string `json:"max_drift,omitempty"`
+	Name     string  `json:"name"`
 }
 
 // ListChange defines model for ListChange.
@@ -326,28 +473,31 @@ type Nanoseconds = int64
 
 // Network The network file, version 1, as the manual describes it.
 type Network struct {
-	Ada           *map[string]any   `json:"ada,omitempty"`
-	Classes       *map[string]any   `json:"classes,omitempty"`
-	Defaults      *map[string]any   `json:"defaults,omitempty"`
-	Framing       *string           `json:"framing,omitempty"`
-	LegacySystems *[]map[string]any `json:"legacy_systems,omitempty"`
-	Links         *[]map[string]any `json:"links,omitempty"`
-	Name          *string           `json:"name,omitempty"`
-	Policy        *map[string]any   `json:"policy,omitempty"`
-	Profiles      *[]map[string]any `json:"profiles,omitempty"`
-	Stations      *[]map[string]any `json:"stations,omitempty"`
-	Streams       *[]Stream         `json:"streams,omitempty"`
-	Switches      *[]map[string]any `json:"switches,omitempty"`
-	Version       int               `json:"version"`
+	Ada           *map[string]any         `json:"ada,omitempty"`
+	Classes       *map[string]any         `json:"classes,omitempty"`
+	Defaults      *map[string]any         `json:"defaults,omitempty"`
+	Framing       *string                 `json:"framing,omitempty"`
+	LegacySystems *[]LegacySystemSettings `json:"legacy_systems,omitempty"`
+	Links         *[]map[string]any       `json:"links,omitempty"`
+	Name          *string                 `json:"name,omitempty"`
+	Policy        *map[string]any         `json:"policy,omitempty"`
+	Profiles      *[]map[string]any       `json:"profiles,omitempty"`
+	Stations      *[]map[string]any       `json:"stations,omitempty"`
+	Streams       *[]Stream               `json:"streams,omitempty"`
+	Switches      *[]map[string]any       `json:"switches,omitempty"`
+	Version       int                     `json:"version"`
 }
 
 // Plan defines model for Plan.
 type Plan struct {
-	Admitted  int        `json:"admitted"`
-	CreatedAt time.Time  `json:"created_at"`
-	ID        int64      `json:"id"`
-	Ports     []GateList `json:"ports"`
-	Refused   int        `json:"refused"`
+	Admitted int `json:"admitted"`
+
+	// Corrections Only in a resized plan. Stored plans are nominal.
+	Corrections *[]Correction `json:"corrections,omitempty"`
+	CreatedAt   time.Time     `json:"created_at"`
+	ID          int64         `json:"id"`
+	Ports       []GateList    `json:"ports"`
+	Refused     int           `json:"refused"`
 
 	// Revision The domain's revision that the plan was made from.
 	Revision int64        `json:"revision"`
@@ -422,6 +572,16 @@ type Refusal struct {
 	// Verdict impossible or not-found.
 	Verdict  *string   `json:"verdict,omitempty"`
 	WouldFit *WouldFit `json:"would_fit,omitempty"`
+}
+
+// StoredReport defines model for StoredReport.
+type StoredReport struct {
+	DriftPpm       float64      `json:"drift_ppm"`
+	PhaseErrorNs   *Nanoseconds `json:"phase_error_ns,omitempty"`
+	PtpTimeNs      Nanoseconds  `json:"ptp_time_ns"`
+	ReceivedAt     time.Time    `json:"received_at"`
+	Samples        *int         `json:"samples,omitempty"`
+	UncertaintyPpm *float64     `json:"uncertainty_ppm,omitempty"`
 }
 
 // Stream A request, as in the network file.
@@ -509,12 +669,16 @@ type StreamStatus struct {
 	Hops      *[]Hop       `json:"hops,omitempty"`
 	JitterNs  *Nanoseconds `json:"jitter_ns,omitempty"`
 	LatencyNs *Nanoseconds `json:"latency_ns,omitempty"`
-	Mechanism *string      `json:"mechanism,omitempty"`
-	Name      string       `json:"name"`
-	OffsetNs  *Nanoseconds `json:"offset_ns,omitempty"`
-	PeriodNs  *Nanoseconds `json:"period_ns,omitempty"`
-	Priority  *int         `json:"priority,omitempty"`
-	Reason    *Refusal     `json:"reason,omitempty"`
+
+	// LegacySystem The legacy system in whose time its offsets are.
+	LegacySystem *string      `json:"legacy_system,omitempty"`
+	Mechanism    *string      `json:"mechanism,omitempty"`
+	Name         string       `json:"name"`
+	OffsetNs     *Nanoseconds `json:"offset_ns,omitempty"`
+	PeriodNs     *Nanoseconds `json:"period_ns,omitempty"`
+	Port         *string      `json:"port,omitempty"`
+	Priority     *int         `json:"priority,omitempty"`
+	Reason       *Refusal     `json:"reason,omitempty"`
 
 	// Request A digest of the request.
 	Request *string `json:"request,omitempty"`
@@ -595,6 +759,16 @@ type SwitchResult struct {
 
 // SwitchState `configured`: the running configuration holds the plan. `running`: the operational lists were seen too. `differs` and `unreachable` come from checks.
 type SwitchState string
+
+// WatchedStream The stream whose frames an agent must time, as deployed, or as admitted while none is.
+type WatchedStream struct {
+	Destination *string     `json:"destination,omitempty"`
+	Name        string      `json:"name"`
+	PeriodNs    Nanoseconds `json:"period_ns"`
+	Talker      string      `json:"talker"`
+	TalkerMac   *string     `json:"talker_mac,omitempty"`
+	Vlan        *int        `json:"vlan,omitempty"`
+}
 
 // WouldFit defines model for WouldFit.
 type WouldFit struct {
@@ -709,6 +883,9 @@ type PutDomainJSONRequestBody = Network
 
 // CreateDeploymentJSONRequestBody defines body for CreateDeployment for application/json ContentType.
 type CreateDeploymentJSONRequestBody = DeploymentRequest
+
+// PostDriftReportJSONRequestBody defines body for PostDriftReport for application/json ContentType.
+type PostDriftReportJSONRequestBody = DriftReport
 
 // CreatePlanJSONRequestBody defines body for CreatePlan for application/json ContentType.
 type CreatePlanJSONRequestBody = PlanRequest
@@ -965,9 +1142,30 @@ type ClientInterface interface {
 	// Corresponds with GET /api/v1/domains/{domain}/deployments/{id} (the `GetDeployment` operationId).
 	GetDeployment(ctx context.Context, domain DomainName, id ID, reqEditors ...RequestEditorFn) (*http.Response, error)
 
+	// PostDriftReportWithBody Report how a legacy system's clock runs. Its lists are corrected if need be.
+	//
+	// A report that is refused changes no switch. The answer is 400 if it is malformed, 404 if the system is unknown,
+	// 409 if it is stale, repeated or dated in the future, and 422, with an alarm, if the drift is beyond `max_drift`.
+	//
+	// Takes any type of body and a specified content type.
+	//
+	// Corresponds with POST /api/v1/domains/{domain}/drift-reports (the `PostDriftReport` operationId).
+	PostDriftReportWithBody(ctx context.Context, domain DomainName, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// PostDriftReport Report how a legacy system's clock runs. Its lists are corrected if need be.
+	//
+	// A report that is refused changes no switch. The answer is 400 if it is malformed, 404 if the system is unknown,
+	// 409 if it is stale, repeated or dated in the future, and 422, with an alarm, if the drift is beyond `max_drift`.
+	//
+	// Takes a body of the `application/json` content type.
+	//
+	// Corresponds with POST /api/v1/domains/{domain}/drift-reports (the `PostDriftReport` operationId).
+	PostDriftReport(ctx context.Context, domain DomainName, body PostDriftReportJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error)
+
 	// WatchDomain The domain's present state and then its changes, as server-sent events.
 	//
-	// The data of `admissions` is a DomainSummary, of `deployment` a Deployment, and of `switch` a Switch.
+	// The data of `admissions` is a DomainSummary, of `deployment` a Deployment, of `switch` a Switch,
+	// and of `legacy-system` a LegacySystem with no reports or past corrections, when its state, correction or alarm changes.
 	// Changes in quick succession may come as one. Clients must ignore events that they do not know.
 	//
 	// Corresponds with GET /api/v1/domains/{domain}/events (the `WatchDomain` operationId).
@@ -979,6 +1177,16 @@ type ClientInterface interface {
 	//
 	// Corresponds with POST /api/v1/domains/{domain}/host-keys (the `AcceptHostKeys` operationId).
 	AcceptHostKeys(ctx context.Context, domain DomainName, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// ListLegacySystems The legacy systems, each with its 10 latest reports and corrections.
+	//
+	// Corresponds with GET /api/v1/domains/{domain}/legacy-systems (the `ListLegacySystems` operationId).
+	ListLegacySystems(ctx context.Context, domain DomainName, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// GetLegacySystem One legacy system, with all of its reports and corrections that are kept.
+	//
+	// Corresponds with GET /api/v1/domains/{domain}/legacy-systems/{name} (the `GetLegacySystem` operationId).
+	GetLegacySystem(ctx context.Context, domain DomainName, name string, reqEditors ...RequestEditorFn) (*http.Response, error)
 
 	// ListPlans List the stored plans.
 	//
@@ -1281,9 +1489,50 @@ func (c *Client) GetDeployment(ctx context.Context, domain DomainName, id ID, re
 	return c.Client.Do(req)
 }
 
+// PostDriftReportWithBody Report how a legacy system's clock runs. Its lists are corrected if need be.
+//
+// A report that is refused changes no switch. The answer is 400 if it is malformed, 404 if the system is unknown,
+// 409 if it is stale, repeated or dated in the future, and 422, with an alarm, if the drift is beyond `max_drift`.
+//
+// Takes any type of body and a specified content type.
+//
+// Corresponds with POST /api/v1/domains/{domain}/drift-reports (the `PostDriftReport` operationId).
+func (c *Client) PostDriftReportWithBody(ctx context.Context, domain DomainName, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewPostDriftReportRequestWithBody(c.Server, domain, contentType, body)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// PostDriftReport Report how a legacy system's clock runs. Its lists are corrected if need be.
+//
+// A report that is refused changes no switch. The answer is 400 if it is malformed, 404 if the system is unknown,
+// 409 if it is stale, repeated or dated in the future, and 422, with an alarm, if the drift is beyond `max_drift`.
+//
+// Takes a body of the `application/json` content type.
+//
+// Corresponds with POST /api/v1/domains/{domain}/drift-reports (the `PostDriftReport` operationId).
+func (c *Client) PostDriftReport(ctx context.Context, domain DomainName, body PostDriftReportJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewPostDriftReportRequest(c.Server, domain, body)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
 // WatchDomain The domain's present state and then its changes, as server-sent events.
 //
-// The data of `admissions` is a DomainSummary, of `deployment` a Deployment, and of `switch` a Switch.
+// The data of `admissions` is a DomainSummary, of `deployment` a Deployment, of `switch` a Switch,
+// and of `legacy-system` a LegacySystem with no reports or past corrections, when its state, correction or alarm changes.
 // Changes in quick succession may come as one. Clients must ignore events that they do not know.
 //
 // Corresponds with GET /api/v1/domains/{domain}/events (the `WatchDomain` operationId).
@@ -1306,6 +1555,36 @@ func (c *Client) WatchDomain(ctx context.Context, domain DomainName, reqEditors 
 // Corresponds with POST /api/v1/domains/{domain}/host-keys (the `AcceptHostKeys` operationId).
 func (c *Client) AcceptHostKeys(ctx context.Context, domain DomainName, reqEditors ...RequestEditorFn) (*http.Response, error) {
 	req, err := NewAcceptHostKeysRequest(c.Server, domain)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// ListLegacySystems The legacy systems, each with its 10 latest reports and corrections.
+//
+// Corresponds with GET /api/v1/domains/{domain}/legacy-systems (the `ListLegacySystems` operationId).
+func (c *Client) ListLegacySystems(ctx context.Context, domain DomainName, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewListLegacySystemsRequest(c.Server, domain)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// GetLegacySystem One legacy system, with all of its reports and corrections that are kept.
+//
+// Corresponds with GET /api/v1/domains/{domain}/legacy-systems/{name} (the `GetLegacySystem` operationId).
+func (c *Client) GetLegacySystem(ctx context.Context, domain DomainName, name string, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewGetLegacySystemRequest(c.Server, domain, name)
 	if err != nil {
 		return nil, err
 	}
@@ -2017,6 +2296,53 @@ func NewGetDeploymentRequest(server string, domain DomainName, id ID) (*http.Req
 	return req, nil
 }
 
+// NewPostDriftReportRequest calls the generic PostDriftReport builder with application/json body
+func NewPostDriftReportRequest(server string, domain DomainName, body PostDriftReportJSONRequestBody) (*http.Request, error) {
+	var bodyReader io.Reader
+	buf, err := runtime.JSONMarshal(body)
+	if err != nil {
+		return nil, err
+	}
+	bodyReader = bytes.NewReader(buf)
+	return NewPostDriftReportRequestWithBody(server, domain, "application/json", bodyReader)
+}
+
+// NewPostDriftReportRequestWithBody constructs an http.Request for the PostDriftReport method, with any body, and a specified content type
+func NewPostDriftReportRequestWithBody(server string, domain DomainName, contentType string, body io.Reader) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "domain", domain, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/api/v1/domains/" + pathParam0 + "/drift-reports"
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodPost, queryURL.String(), body)
+	if err != nil {
+		return nil, err
+	}
+
+	req.Header.Add("Content-Type", contentType)
+
+	return req, nil
+}
+
 // NewWatchDomainRequest constructs an http.Request for the WatchDomain method
 func NewWatchDomainRequest(server string, domain DomainName) (*http.Request, error) {
 	var err error
@@ -2078,6 +2404,81 @@ func NewAcceptHostKeysRequest(server string, domain DomainName) (*http.Request, 
 	}
 
 	req, err := http.NewRequest(http.MethodPost, queryURL.String(), nil)
+	if err != nil {
+		return nil, err
+	}
+
+	return req, nil
+}
+
+// NewListLegacySystemsRequest constructs an http.Request for the ListLegacySystems method
+func NewListLegacySystemsRequest(server string, domain DomainName) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "domain", domain, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/api/v1/domains/" + pathParam0 + "/legacy-systems"
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodGet, queryURL.String(), nil)
+	if err != nil {
+		return nil, err
+	}
+
+	return req, nil
+}
+
+// NewGetLegacySystemRequest constructs an http.Request for the GetLegacySystem method
+func NewGetLegacySystemRequest(server string, domain DomainName, name string) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "domain", domain, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	var pathParam1 string
+
+	pathParam1, err = runtime.StyleParamWithOptions("simple", false, "name", name, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/api/v1/domains/" + pathParam0 + "/legacy-systems/" + pathParam1
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodGet, queryURL.String(), nil)
 	if err != nil {
 		return nil, err
 	}
@@ -2857,9 +3258,30 @@ type ClientWithResponsesInterface interface {
 	// Corresponds with GET /api/v1/domains/{domain}/deployments/{id} (the `GetDeployment` operationId).
 	GetDeploymentWithResponse(ctx context.Context, domain DomainName, id ID, reqEditors ...RequestEditorFn) (*GetDeploymentResponse, error)
 
+	// PostDriftReportWithBodyWithResponse Report how a legacy system's clock runs. Its lists are corrected if need be.
+	//
+	// A report that is refused changes no switch. The answer is 400 if it is malformed, 404 if the system is unknown,
+	// 409 if it is stale, repeated or dated in the future, and 422, with an alarm, if the drift is beyond `max_drift`.
+	//
+	// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with POST /api/v1/domains/{domain}/drift-reports (the `PostDriftReport` operationId).
+	PostDriftReportWithBodyWithResponse(ctx context.Context, domain DomainName, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*PostDriftReportResponse, error)
+
+	// PostDriftReportWithResponse Report how a legacy system's clock runs. Its lists are corrected if need be.
+	//
+	// A report that is refused changes no switch. The answer is 400 if it is malformed, 404 if the system is unknown,
+	// 409 if it is stale, repeated or dated in the future, and 422, with an alarm, if the drift is beyond `max_drift`.
+	//
+	// Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with POST /api/v1/domains/{domain}/drift-reports (the `PostDriftReport` operationId).
+	PostDriftReportWithResponse(ctx context.Context, domain DomainName, body PostDriftReportJSONRequestBody, reqEditors ...RequestEditorFn) (*PostDriftReportResponse, error)
+
 	// WatchDomainWithResponse The domain's present state and then its changes, as server-sent events.
 	//
-	// The data of `admissions` is a DomainSummary, of `deployment` a Deployment, and of `switch` a Switch.
+	// The data of `admissions` is a DomainSummary, of `deployment` a Deployment, of `switch` a Switch,
+	// and of `legacy-system` a LegacySystem with no reports or past corrections, when its state, correction or alarm changes.
 	// Changes in quick succession may come as one. Clients must ignore events that they do not know.
 	//
 	// Returns a wrapper object for the known response body format(s).
@@ -2875,6 +3297,20 @@ type ClientWithResponsesInterface interface {
 	//
 	// Corresponds with POST /api/v1/domains/{domain}/host-keys (the `AcceptHostKeys` operationId).
 	AcceptHostKeysWithResponse(ctx context.Context, domain DomainName, reqEditors ...RequestEditorFn) (*AcceptHostKeysResponse, error)
+
+	// ListLegacySystemsWithResponse The legacy systems, each with its 10 latest reports and corrections.
+	//
+	// Returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with GET /api/v1/domains/{domain}/legacy-systems (the `ListLegacySystems` operationId).
+	ListLegacySystemsWithResponse(ctx context.Context, domain DomainName, reqEditors ...RequestEditorFn) (*ListLegacySystemsResponse, error)
+
+	// GetLegacySystemWithResponse One legacy system, with all of its reports and corrections that are kept.
+	//
+	// Returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with GET /api/v1/domains/{domain}/legacy-systems/{name} (the `GetLegacySystem` operationId).
+	GetLegacySystemWithResponse(ctx context.Context, domain DomainName, name string, reqEditors ...RequestEditorFn) (*GetLegacySystemResponse, error)
 
 	// ListPlansWithResponse List the stored plans.
 	//
@@ -3460,6 +3896,54 @@ func (r GetDeploymentResponse) ContentType() string {
 	return ""
 }
 
+type PostDriftReportResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON202 the response for an HTTP 202 `application/json` response
+	JSON202 *DriftReceipt
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Failure
+}
+
+// GetJSON202 returns the response for an HTTP 202 `application/json` response
+func (r PostDriftReportResponse) GetJSON202() *DriftReceipt {
+	return r.JSON202
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r PostDriftReportResponse) GetApplicationProblemJSONDefault() *Failure {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r PostDriftReportResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r PostDriftReportResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r PostDriftReportResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r PostDriftReportResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
 type WatchDomainResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -3543,6 +4027,102 @@ func (r AcceptHostKeysResponse) StatusCode() int {
 
 // ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
 func (r AcceptHostKeysResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+type ListLegacySystemsResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON200 the response for an HTTP 200 `application/json` response
+	JSON200 *LegacySystemList
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Failure
+}
+
+// GetJSON200 returns the response for an HTTP 200 `application/json` response
+func (r ListLegacySystemsResponse) GetJSON200() *LegacySystemList {
+	return r.JSON200
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r ListLegacySystemsResponse) GetApplicationProblemJSONDefault() *Failure {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r ListLegacySystemsResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r ListLegacySystemsResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r ListLegacySystemsResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r ListLegacySystemsResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+type GetLegacySystemResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON200 the response for an HTTP 200 `application/json` response
+	JSON200 *LegacySystem
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Failure
+}
+
+// GetJSON200 returns the response for an HTTP 200 `application/json` response
+func (r GetLegacySystemResponse) GetJSON200() *LegacySystem {
+	return r.JSON200
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r GetLegacySystemResponse) GetApplicationProblemJSONDefault() *Failure {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r GetLegacySystemResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r GetLegacySystemResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r GetLegacySystemResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r GetLegacySystemResponse) ContentType() string {
 	if r.HTTPResponse != nil {
 		return r.HTTPResponse.Header.Get("Content-Type")
 	}
@@ -4397,9 +4977,42 @@ func (c *ClientWithResponses) GetDeploymentWithResponse(ctx context.Context, dom
 	return ParseGetDeploymentResponse(rsp)
 }
 
+// PostDriftReportWithBodyWithResponse Report how a legacy system's clock runs. Its lists are corrected if need be.
+//
+// A report that is refused changes no switch. The answer is 400 if it is malformed, 404 if the system is unknown,
+// 409 if it is stale, repeated or dated in the future, and 422, with an alarm, if the drift is beyond `max_drift`.
+//
+// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
+//
+// Corresponds with POST /api/v1/domains/{domain}/drift-reports (the `PostDriftReport` operationId).
+func (c *ClientWithResponses) PostDriftReportWithBodyWithResponse(ctx context.Context, domain DomainName, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*PostDriftReportResponse, error) {
+	rsp, err := c.PostDriftReportWithBody(ctx, domain, contentType, body, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParsePostDriftReportResponse(rsp)
+}
+
+// PostDriftReportWithResponse Report how a legacy system's clock runs. Its lists are corrected if need be.
+//
+// A report that is refused changes no switch. The answer is 400 if it is malformed, 404 if the system is unknown,
+// 409 if it is stale, repeated or dated in the future, and 422, with an alarm, if the drift is beyond `max_drift`.
+//
+// Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
+//
+// Corresponds with POST /api/v1/domains/{domain}/drift-reports (the `PostDriftReport` operationId).
+func (c *ClientWithResponses) PostDriftReportWithResponse(ctx context.Context, domain DomainName, body PostDriftReportJSONRequestBody, reqEditors ...RequestEditorFn) (*PostDriftReportResponse, error) {
+	rsp, err := c.PostDriftReport(ctx, domain, body, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParsePostDriftReportResponse(rsp)
+}
+
 // WatchDomainWithResponse The domain's present state and then its changes, as server-sent events.
 //
-// The data of `admissions` is a DomainSummary, of `deployment` a Deployment, and of `switch` a Switch.
+// The data of `admissions` is a DomainSummary, of `deployment` a Deployment, of `switch` a Switch,
+// and of `legacy-system` a LegacySystem with no reports or past corrections, when its state, correction or alarm changes.
 // Changes in quick succession may come as one. Clients must ignore events that they do not know.
 //
 // Returns a wrapper object for the known response body format(s).
@@ -4426,6 +5039,32 @@ func (c *ClientWithResponses) AcceptHostKeysWithResponse(ctx context.Context, do
 		return nil, err
 	}
 	return ParseAcceptHostKeysResponse(rsp)
+}
+
+// ListLegacySystemsWithResponse The legacy systems, each with its 10 latest reports and corrections.
+//
+// Returns a wrapper object for the known response body format(s).
+//
+// Corresponds with GET /api/v1/domains/{domain}/legacy-systems (the `ListLegacySystems` operationId).
+func (c *ClientWithResponses) ListLegacySystemsWithResponse(ctx context.Context, domain DomainName, reqEditors ...RequestEditorFn) (*ListLegacySystemsResponse, error) {
+	rsp, err := c.ListLegacySystems(ctx, domain, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseListLegacySystemsResponse(rsp)
+}
+
+// GetLegacySystemWithResponse One legacy system, with all of its reports and corrections that are kept.
+//
+// Returns a wrapper object for the known response body format(s).
+//
+// Corresponds with GET /api/v1/domains/{domain}/legacy-systems/{name} (the `GetLegacySystem` operationId).
+func (c *ClientWithResponses) GetLegacySystemWithResponse(ctx context.Context, domain DomainName, name string, reqEditors ...RequestEditorFn) (*GetLegacySystemResponse, error) {
+	rsp, err := c.GetLegacySystem(ctx, domain, name, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseGetLegacySystemResponse(rsp)
 }
 
 // ListPlansWithResponse List the stored plans.
@@ -4996,6 +5635,39 @@ func ParseGetDeploymentResponse(rsp *http.Response) (*GetDeploymentResponse, err
 	return response, nil
 }
 
+// ParsePostDriftReportResponse parses an HTTP response from a PostDriftReportWithResponse call
+func ParsePostDriftReportResponse(rsp *http.Response) (*PostDriftReportResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &PostDriftReportResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 202:
+		var dest DriftReceipt
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON202 = &dest
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Failure
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	return response, nil
+}
+
 // ParseWatchDomainResponse parses an HTTP response from a WatchDomainWithResponse call
 func ParseWatchDomainResponse(rsp *http.Response) (*WatchDomainResponse, error) {
 	bodyBytes, err := io.ReadAll(rsp.Body)
@@ -5038,6 +5710,72 @@ func ParseAcceptHostKeysResponse(rsp *http.Response) (*AcceptHostKeysResponse, e
 	switch {
 	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 200:
 		var dest HostKeyList
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON200 = &dest
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Failure
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	return response, nil
+}
+
+// ParseListLegacySystemsResponse parses an HTTP response from a ListLegacySystemsWithResponse call
+func ParseListLegacySystemsResponse(rsp *http.Response) (*ListLegacySystemsResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &ListLegacySystemsResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 200:
+		var dest LegacySystemList
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON200 = &dest
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Failure
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	return response, nil
+}
+
+// ParseGetLegacySystemResponse parses an HTTP response from a GetLegacySystemWithResponse call
+func ParseGetLegacySystemResponse(rsp *http.Response) (*GetLegacySystemResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &GetLegacySystemResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 200:
+		var dest LegacySystem
 		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
 			return nil, err
 		}

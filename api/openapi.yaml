@@ -267,6 +267,46 @@ paths:
           description: The switches, in the document's order.
           content: {application/json: {schema: {$ref: "#/components/schemas/SwitchList"}}}
         default: {$ref: "#/components/responses/Failure"}
+  /api/v1/domains/{domain}/drift-reports:
+    parameters:
+      - $ref: "#/components/parameters/DomainName"
+    post:
+      operationId: postDriftReport
+      summary: Report how a legacy system's clock runs. Its lists are corrected if need be.
+      description: |
+        A report that is refused changes no switch. The answer is 400 if it is malformed, 404 if the system is unknown,
+        409 if it is stale, repeated or dated in the future, and 422, with an alarm, if the drift is beyond `max_drift`.
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/DriftReport"}}}
+      responses:
+        "202":
+          description: Stored.
+          content: {application/json: {schema: {$ref: "#/components/schemas/DriftReceipt"}}}
+        default: {$ref: "#/components/responses/Failure"}
+  /api/v1/domains/{domain}/legacy-systems:
+    parameters:
+      - $ref: "#/components/parameters/DomainName"
+    get:
+      operationId: listLegacySystems
+      summary: The legacy systems, each with its 10 latest reports and corrections.
+      responses:
+        "200":
+          description: The systems, in the document's order.
+          content: {application/json: {schema: {$ref: "#/components/schemas/LegacySystemList"}}}
+        default: {$ref: "#/components/responses/Failure"}
+  /api/v1/domains/{domain}/legacy-systems/{name}:
+    parameters:
+      - $ref: "#/components/parameters/DomainName"
+      - {name: name, in: path, required: true, schema: {type: string}}
+    get:
+      operationId: getLegacySystem
+      summary: One legacy system, with all of its reports and corrections that are kept.
+      responses:
+        "200":
+          description: The system.
+          content: {application/json: {schema: {$ref: "#/components/schemas/LegacySystem"}}}
+        default: {$ref: "#/components/responses/Failure"}
   /api/v1/domains/{domain}/events:
     parameters:
       - $ref: "#/components/parameters/DomainName"
@@ -274,7 +314,8 @@ paths:
       operationId: watchDomain
       summary: The domain's present state and then its changes, as server-sent events.
       description: |
-        The data of `admissions` is a DomainSummary, of `deployment` a Deployment, and of `switch` a Switch.
+        The data of `admissions` is a DomainSummary, of `deployment` a Deployment, of `switch` a Switch,
+        and of `legacy-system` a LegacySystem with no reports or past corrections, when its state, correction or alarm changes.
         Changes in quick succession may come as one. Clients must ignore events that they do not know.
       responses:
         "200":
@@ -387,10 +428,19 @@ components:
         policy: {type: object}
         profiles: {type: array, items: {type: object}}
         switches: {type: array, items: {type: object}}
-        legacy_systems: {type: array, items: {type: object}}
+        legacy_systems: {type: array, items: {$ref: "#/components/schemas/LegacySystemSettings"}}
         stations: {type: array, items: {type: object}}
         links: {type: array, items: {type: object}}
         streams: {type: array, items: {$ref: "#/components/schemas/Stream"}}
+    LegacySystemSettings:
+      type: object
+      required: [name]
+      properties:
+        name: {type: string}
+        max_drift: {type: string, example: 200ppm}
+        margin: {$ref: "#/components/schemas/Duration"}
+        holdover_after: {$ref: "#/components/schemas/Duration"}
+        correction_interval: {$ref: "#/components/schemas/Duration"}
     Stream:
       type: object
       description: A request, as in the network file.
@@ -435,6 +485,8 @@ components:
         class: {type: string, description: "st, avb or be."}
         eligible: {$ref: "#/components/schemas/Names"}
         mechanism: {type: string}
+        legacy_system: {type: string, description: The legacy system in whose time its offsets are.}
+        port: {type: string}
         priority: {type: integer}
         vlan: {type: integer}
         destination: {type: string}
@@ -539,6 +591,7 @@ components:
             streams: {type: array, items: {$ref: "#/components/schemas/Answer"}}
             ports: {type: array, items: {$ref: "#/components/schemas/GateList"}}
             switches: {type: array, items: {$ref: "#/components/schemas/SwitchPlan"}}
+            corrections: {type: array, items: {$ref: "#/components/schemas/Correction"}, description: Only in a resized plan. Stored plans are nominal.}
     GateList:
       type: object
       required: [node, to, cycle_ns, phase_ns, entries]
@@ -548,7 +601,17 @@ components:
         to: {type: string}
         cycle_ns: {$ref: "#/components/schemas/Nanoseconds"}
         phase_ns: {$ref: "#/components/schemas/Nanoseconds"}
+        legacy_system: {type: string, description: The legacy system whose clock the list follows.}
         entries: {type: array, items: {$ref: "#/components/schemas/GateEntry"}}
+    Correction:
+      type: object
+      description: A legacy system's time zero is at the PTP time `origin_ns`, and each `unit_ns` of it lasts `stretch_ns` longer.
+      required: [legacy_system, unit_ns, stretch_ns, origin_ns]
+      properties:
+        legacy_system: {type: string}
+        unit_ns: {$ref: "#/components/schemas/Nanoseconds"}
+        stretch_ns: {$ref: "#/components/schemas/Nanoseconds"}
+        origin_ns: {$ref: "#/components/schemas/Nanoseconds"}
     GateEntry:
       type: object
       required: [gates, ns]
@@ -723,3 +786,94 @@ components:
       required: [host_keys]
       properties:
         host_keys: {type: array, items: {$ref: "#/components/schemas/HostKey"}}
+    DriftReport:
+      type: object
+      required: [legacy_system, drift_ppm]
+      properties:
+        legacy_system: {type: string}
+        drift_ppm: {type: number, format: double, description: "Observed period over nominal period, less one, on the PTP clock. A slow clock is positive."}
+        uncertainty_ppm: {type: number, format: double, minimum: 0}
+        samples: {type: integer, minimum: 0}
+        measured_at: {type: string, format: date-time, description: By default the time of receipt.}
+        phase_ns:
+          type: integer
+          format: int64
+          description: How long after a multiple of the stream's nominal period, on the PTP clock, its frames leave the talker. It is taken modulo the period.
+        ptp_time_ns:
+          type: integer
+          format: int64
+          description: The PTP time at which the phase held. By default `measured_at` on the switches' clock as last read, or else plus 37 s.
+        stream: {type: string, description: The stream that was timed. By default the one to watch.}
+    DriftReceipt:
+      type: object
+      required: [legacy_system, state, correction_follows, phase_used, message]
+      properties:
+        legacy_system: {type: string}
+        state: {$ref: "#/components/schemas/LegacyState"}
+        correction_follows: {type: boolean}
+        phase_used: {type: boolean}
+        phase_error_ns: {$ref: "#/components/schemas/Nanoseconds"}
+        message: {type: string}
+    LegacyState: {type: string, enum: [acquiring, locked, holdover]}
+    WatchedStream:
+      type: object
+      description: The stream whose frames an agent must time, as deployed, or as admitted while none is.
+      required: [name, period_ns, talker]
+      properties:
+        name: {type: string}
+        period_ns: {$ref: "#/components/schemas/Nanoseconds"}
+        talker: {type: string}
+        talker_mac: {type: string}
+        destination: {type: string}
+        vlan: {type: integer}
+    StoredReport:
+      type: object
+      required: [received_at, ptp_time_ns, drift_ppm]
+      properties:
+        received_at: {type: string, format: date-time}
+        ptp_time_ns: {$ref: "#/components/schemas/Nanoseconds"}
+        drift_ppm: {type: number, format: double}
+        uncertainty_ppm: {type: number, format: double}
+        samples: {type: integer}
+        phase_error_ns: {$ref: "#/components/schemas/Nanoseconds"}
+    CorrectionRecord:
+      allOf:
+        - $ref: "#/components/schemas/Correction"
+        - type: object
+          required: [drift_ppm, state, created_at]
+          properties:
+            drift_ppm: {type: number, format: double}
+            state:
+              type: string
+              description: "`pending`: being sent. `configured`: read back from the running configurations. `running`: the operational lists were seen too. `failed`. More may be added."
+            message: {type: string}
+            created_at: {type: string, format: date-time}
+    Alarm:
+      type: object
+      required: [message, since]
+      properties:
+        message: {type: string}
+        since: {type: string, format: date-time}
+    LegacySystem:
+      type: object
+      required: [name, state, reason, max_drift_ppm, margin_ns, holdover_after_ns, reports, corrections]
+      properties:
+        name: {type: string}
+        state: {$ref: "#/components/schemas/LegacyState"}
+        reason: {type: string, description: A sentence that says why it is in this state.}
+        max_drift_ppm: {type: number, format: double}
+        margin_ns: {$ref: "#/components/schemas/Nanoseconds"}
+        holdover_after_ns: {$ref: "#/components/schemas/Nanoseconds"}
+        stream: {$ref: "#/components/schemas/WatchedStream"}
+        drift_ppm: {type: number, format: double, description: By the latest report that was taken.}
+        phase_error_ns: {type: integer, format: int64, description: "How much later than the lists expect the frames came, by that report."}
+        last_report_at: {type: string, format: date-time}
+        correction: {$ref: "#/components/schemas/CorrectionRecord"}
+        alarm: {$ref: "#/components/schemas/Alarm"}
+        reports: {type: array, items: {$ref: "#/components/schemas/StoredReport"}, description: The newest first.}
+        corrections: {type: array, items: {$ref: "#/components/schemas/CorrectionRecord"}, description: The newest first.}
+    LegacySystemList:
+      type: object
+      required: [legacy_systems]
+      properties:
+        legacy_systems: {type: array, items: {$ref: "#/components/schemas/LegacySystem"}}
