@@ -132,7 +132,7 @@ func (l *list) readHeader() error {
 	} else if first < 0 {
 		return errors.New("it has no timestamps")
 	}
-	for _, row := range slices.Backward(l.ahead[:first]) {
+	for at, row := range slices.Backward(l.ahead[:first]) {
 		l.separator = separatorOf(row.text)
 		names := split(row.text, l.separator)
 		var found []string
@@ -150,7 +150,7 @@ func (l *list) readHeader() error {
 		if len(found) > 1 {
 			return fmt.Errorf("line %d: the columns %s could each be the time: keep one", row.number, model.JoinAnd(found))
 		} else if len(found) == 1 {
-			l.columns, l.ahead = len(names), l.ahead[first:]
+			l.columns, l.ahead = len(names), l.ahead[at+1:]
 			return nil
 		}
 	}

@@ -159,6 +159,8 @@ var lists = map[string]string{
 	"\xff\xfe1\x00.\x005\x00\r\x00\n\x00":                    "[1.5s]",
 	"time (\xb5s)\n5\n":                                      "[5us]",
 	"":                                                       "it is empty",
+	"time,note\n1.5,a;b\n2.5,c\n":                            "[1.5s 2.5s]",
+	"time\nsoon\n2.5\n":                                      `line 2: "soon" is not a time`,
 	"# nothing\n":                                            "it has no timestamps",
 	"1.5\n\n# x\n2.x\n":                                      `line 4: "2.x" is not a time`,
 	"1x\n2\n":                                                `line 1: "1x" is neither a time nor a header`,
