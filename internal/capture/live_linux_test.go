@@ -2,12 +2,15 @@ package capture
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"net"
+	"os"
 	"os/exec"
 	"runtime"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -24,13 +27,31 @@ func must(t *testing.T, err error) {
 	}
 }
 
+const inNamespace = "CNCD_TEST_IN_NAMESPACE"
+
 // vethPair moves the test's thread to a network namespace of its own, which has a
 // cable from "talker" to "tap". The thread, and so the namespace, ends with the test.
+// Without the right to do so, it runs the whole test again in a user namespace, and
+// returns nil.
 func vethPair(t *testing.T) (ip func(string)) {
 	program := testenv.Program(t, "ip", "iproute2", "/usr/sbin", "/sbin")
 	runtime.LockOSThread()
-	if err := unix.Unshare(unix.CLONE_NEWNET); err != nil {
-		testenv.Missing(t, "making a network namespace needs CAP_SYS_ADMIN: "+err.Error())
+	if err := unix.Unshare(unix.CLONE_NEWNET); err != nil && os.Getenv(inNamespace) != "" {
+		testenv.Missing(t, "no network namespace: "+err.Error())
+	} else if err != nil {
+		again := exec.Command(os.Args[0], "-test.v", "-test.run=^"+t.Name()+"$")
+		again.Env = append(os.Environ(), inNamespace+"=1")
+		again.SysProcAttr = &syscall.SysProcAttr{
+			Cloneflags:  unix.CLONE_NEWUSER,
+			UidMappings: []syscall.SysProcIDMap{{HostID: os.Getuid(), Size: 1}},
+			GidMappings: []syscall.SysProcIDMap{{HostID: os.Getgid(), Size: 1}},
+		}
+		if out, err := again.CombinedOutput(); again.ProcessState == nil || strings.Contains(string(out), "--- SKIP") {
+			testenv.Missing(t, fmt.Sprintf("a network namespace needs CAP_SYS_ADMIN or user namespaces: %v\n%s", err, out))
+		} else if err != nil {
+			t.Fatalf("%v\n%s", err, out)
+		}
+		return nil
 	}
 	ip = func(line string) {
 		if out, err := exec.Command(program, strings.Fields(line)...).CombinedOutput(); err != nil {
@@ -45,6 +66,9 @@ func vethPair(t *testing.T) (ip func(string)) {
 
 func TestLive(t *testing.T) {
 	ip := vethPair(t)
+	if ip == nil {
+		return
+	}
 	live, err := Listen("tap", Auto)
 	must(t, err)
 	defer time.AfterFunc(time.Minute, func() { live.Close() }).Stop()
@@ -98,7 +122,9 @@ func TestLive(t *testing.T) {
 }
 
 func TestListenRefusals(t *testing.T) {
-	vethPair(t)
+	if vethPair(t) == nil {
+		return
+	}
 	refused := func(name string, stamps Stamps, want string) {
 		if _, err := Listen(name, stamps); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
