@@ -22,6 +22,7 @@ type deployment struct {
 	deployed *model.Plan
 	topology *model.Topology
 	timeout  time.Duration
+	began    time.Time
 	// interrupted returns the cause of the caller's cancellation, or nil.
 	interrupted func() error
 
@@ -41,7 +42,7 @@ type deployment struct {
 // begin makes a target of each switch, except those that have no address and
 // nothing to do with any plan. It returns a deployment even with an error.
 func (d *Deployer) begin(job Job) (*deployment, error) {
-	run := &deployment{deployer: d, lead: cmp.Or(d.Lead, DefaultLead), timeout: cmp.Or(d.Timeout, netconf.DefaultTimeout)}
+	run := &deployment{deployer: d, began: time.Now(), lead: cmp.Or(d.Lead, DefaultLead), timeout: cmp.Or(d.Timeout, netconf.DefaultTimeout)}
 	if len(job.Previous) > 0 {
 		run.deployed = job.Previous[0]
 	}

@@ -1,6 +1,7 @@
 package rollout
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -28,12 +29,11 @@ func (d *deployment) advance(ctx, wire context.Context) error {
 		d.each(func(t *target) { t.err = t.recheck(wire) })
 		return nil
 	}
-	began := time.Now()
 	if err := d.all(func(t *target) error { return t.prepare(ctx) }); err != nil {
 		return err
 	}
 	// Reading takes more round trips than staging and committing will.
-	d.pace(time.Since(began))
+	d.pace(time.Since(d.began))
 	d.shareClock()
 	if err := d.fit(true); err != nil {
 		return err
@@ -57,8 +57,15 @@ func (d *deployment) move(ctx context.Context, s step, plan *model.Plan) error {
 	err := d.all(func(t *target) error { return t.waitOutPending(ctx, false) })
 	for try := 1; err == nil; try++ {
 		d.activate(plan)
+		for _, t := range d.targets {
+			t.base = cmp.Or(d.job.Start, t.base)
+		}
 		if err = d.all(func(t *target) error { return t.stagePlan(ctx, plan) }); err == nil {
 			err = d.record(ctx, s)
+		}
+		if err == nil && d.job.Start != 0 {
+			err = d.checkStart()
+			break
 		}
 		// Committing is given as long as staging took.
 		spent := time.Since(d.activation.chosen)
@@ -81,7 +88,7 @@ func (d *deployment) move(ctx context.Context, s step, plan *model.Plan) error {
 			t.report(model.SwitchConfigured, "")
 		}
 		return t.late
-	}); err != nil {
+	}); err != nil || d.job.Start != 0 {
 		return err
 	}
 	return d.all(func(t *target) error {
@@ -152,7 +159,9 @@ func (d *deployment) finish(ctx context.Context) model.Outcome {
 		if t.change != nil {
 			t.notes = append(t.notes, t.change.Warnings()...)
 		}
-		if !t.seen {
+		if d.job.Start != 0 {
+			state = model.SwitchConfigured
+		} else if !t.seen {
 			state, t.notes = model.SwitchConfigured, append(t.notes, "the switch does not report which lists it operates")
 		}
 		if !d.job.Transient {
@@ -191,7 +200,12 @@ func (d *deployment) named(is func(*target) bool) string {
 
 // save copies running to startup, where there is one, and reads that back.
 func (t *target) save(ctx context.Context) error {
-	if !t.session.Supports(netconf.CapStartup) || t.does(model.HabitNoStartup) || !t.sent && t.saved(ctx) == nil {
+	switch {
+	case !t.session.Supports(netconf.CapStartup) || t.does(model.HabitNoStartup):
+		return nil
+	case t.corrected():
+		return errors.New("it runs lists that follow a legacy system's clock, and those are never saved")
+	case !t.sent && t.saved(ctx) == nil:
 		return nil
 	}
 	return t.persist(ctx, func(int) error {

@@ -63,6 +63,9 @@ func (t *target) refresh(ctx context.Context) error {
 
 func (t *target) readConfig(ctx context.Context) error {
 	data, err := t.session.config(ctx, netconf.Running)
+	if err == nil && t.job.ListsOnly {
+		data, err = narrow(data, t.job.Plan.Lists(t.spec.Name))
+	}
 	if err != nil {
 		return err
 	}

@@ -48,8 +48,16 @@ type Job struct {
 	Report func(model.SwitchResult)
 	// Force deploys although gPTP is out of sync, clocks disagree or a port on a route is down.
 	Force bool
-	// Transient never saves to startup.
+	// Transient never saves to startup. Nor is a switch ever saved while the plan
+	// gives it a corrected list.
 	Transient bool
+	// ListsOnly is for plans that have nothing but gate lists. Other ports, VLANs
+	// and forwarding are then neither compared nor changed.
+	ListsOnly bool
+	// Start, if set, is the PTP time from which new lists start. The job fails if
+	// that cannot be met. It ends once they are committed and read back, with the
+	// switches configured; the same job without Start later sees them run.
+	Start model.Duration
 	// Only, if set, names the switches to contact. The outcome lists no others.
 	// To repair a switch that is unknown, deploy to it the plan that is deployed,
 	// or an empty one if none is, with the failed plan among Previous.
