@@ -51,7 +51,10 @@ func (c *Control) check(ctx context.Context, f fleet, chosen func(*SwitchStatus)
 			return f, err
 		}
 		network.Streams = deployed.Network.Streams
-		found = c.inspect(ctx, network, deployed.Plan, func(s *model.Switch) bool { return compared[s.Name] })
+		found, err = c.inspectCorrected(ctx, f.domain, network, deployed.Plan, func(s *model.Switch) bool { return compared[s.Name] })
+		if err != nil {
+			return f, err
+		}
 	}
 	found = append(found, c.inspect(ctx, f.network, nil, func(s *model.Switch) bool { return others[s.Name] })...)
 	if len(found) == 0 || ctx.Err() != nil {

@@ -24,6 +24,10 @@ var (
 	ErrPrecondition = errors.New("the precondition does not hold")
 	// ErrOutdated means that a plan does not hold in the current network.
 	ErrOutdated = errors.New("the plan is outdated")
+	// ErrUntimely means that a drift report is stale, repeated or dated in the future.
+	ErrUntimely = errors.New("the report is out of turn")
+	// ErrExcessive means that a reported drift is beyond the system's max_drift.
+	ErrExcessive = errors.New("the drift is beyond max_drift")
 	// ErrUnreachable means that a switch did not answer.
 	ErrUnreachable = errors.New("a switch cannot be reached")
 )
@@ -33,6 +37,7 @@ type Deployer interface {
 	Deploy(ctx context.Context, job rollout.Job) model.Outcome
 	DryRun(ctx context.Context, job rollout.Job) []model.SwitchPreview
 	Inspect(ctx context.Context, network *model.Network, plan *model.Plan) []model.Inspection
+	Timing(switches []model.Switch) rollout.Timing
 }
 
 // Credentials finds the credential of a name in the settings.
@@ -47,18 +52,23 @@ type Control struct {
 
 	mu      sync.Mutex
 	domains map[string]*domain
+	views   map[string]*legacyView
+	// reports has an entry, with those that wait, for each system whose reports are being written.
+	reports map[systemKey][]*submission
 
-	changes broadcast
-	wake    chan struct{}
-	stop    context.CancelFunc
-	workers sync.WaitGroup
+	changes             broadcast
+	wake, wakeCorrector chan struct{}
+	stop                context.CancelFunc
+	workers             sync.WaitGroup
 }
 
-// Start returns a Control that checks switches and carries out deployments until
-// it is closed, beginning with any that a dead daemon left unfinished.
+// Start returns a Control that checks switches and carries out deployments and
+// corrections until it is closed, beginning with any that a dead daemon left unfinished.
 func Start(s *store.Store, deployer Deployer, credentials Credentials, log *zap.Logger) *Control {
 	ctx, stop := context.WithCancel(context.Background())
 	c := &Control{store: s, deployer: deployer, credentials: credentials, log: log, domains: map[string]*domain{}, wake: make(chan struct{}, 1), stop: stop}
+	c.views, c.reports, c.wakeCorrector = map[string]*legacyView{}, map[systemKey][]*submission{}, make(chan struct{}, 1)
+	c.workers.Go(func() { c.correctAll(ctx) })
 	c.workers.Go(func() { c.dispatch(ctx) })
 	c.workers.Go(func() { c.watch(ctx) })
 	return c

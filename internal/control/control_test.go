@@ -43,6 +43,8 @@ func (s scripted) Deploy(_ context.Context, job rollout.Job) model.Outcome {
 	return <-s.outcomes
 }
 
+func (scripted) Timing([]model.Switch) rollout.Timing { return rollout.Timing{} }
+
 func (scripted) DryRun(context.Context, rollout.Job) []model.SwitchPreview { return nil }
 
 func (s scripted) Inspect(_ context.Context, network *model.Network, _ *model.Plan) (all []model.Inspection) {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"cncd/internal/model"
 	"cncd/internal/rollout"
@@ -75,8 +76,12 @@ func (c *Control) DryRun(ctx context.Context, domain string, order Order) (Previ
 	}
 	preview := Preview{
 		Plan: p.Plan, Against: p.history.deployed().Plan, Diff: model.Compare(deployed, p.job.Plan),
-		Refused: p.Refused, Switches: c.deployer.DryRun(ctx, p.job),
+		Refused: p.Refused,
 	}
+	if err := c.carryInto(ctx, domain, &p.job, time.Now()); err != nil {
+		return Preview{}, err
+	}
+	preview.Switches = c.deployer.DryRun(ctx, p.job)
 	for _, objection := range p.objections {
 		preview.Problems = append(preview.Problems, objection.Error())
 	}

@@ -26,6 +26,8 @@ type Changes struct {
 	// Deployments has the oldest first.
 	Deployments []store.Deployment
 	Switches    []SwitchStatus
+	// Systems have no reports or past corrections.
+	Systems []LegacySystem
 }
 
 // Watch reports a domain's present state and then, about once a second or sooner,
@@ -43,6 +45,11 @@ func (c *Control) Watch(ctx context.Context, domain string, report func(Changes)
 		if err != nil {
 			return err
 		}
+		systems, err := c.LegacySystems(ctx, domain, 0)
+		if err != nil {
+			return err
+		}
+		changes.Systems = w.news(systems)
 		if err := report(changes); err != nil {
 			return err
 		}
@@ -63,6 +70,21 @@ type watcher struct {
 	summary    store.DomainSummary
 	deployment store.Deployment
 	switches   map[string]SwitchStatus
+	systems    map[string]LegacySystem
+}
+
+// news returns the systems of which more than the latest report is new.
+func (w *watcher) news(all []LegacySystem) (changed []LegacySystem) {
+	systems := map[string]LegacySystem{}
+	for _, s := range all {
+		steady := s
+		steady.Latest = store.DriftReport{}
+		if systems[s.Name] = steady; !reflect.DeepEqual(steady, w.systems[s.Name]) {
+			changed = append(changed, s)
+		}
+	}
+	w.systems = systems
+	return changed
 }
 
 func (w *watcher) look(ctx context.Context, f fleet) (changes Changes, err error) {

@@ -89,13 +89,21 @@ func (c *Control) run(ctx context.Context, domain string, id store.DeploymentID,
 	if err != nil {
 		return err
 	}
+	if err := c.carryInto(ctx, domain, &job, d.Created); err != nil {
+		return err
+	}
 	job.Journal = journal
 	log.Info("deployment started", zap.String("cause", string(d.Cause)), zap.Bool("resumed", len(journal) > 0))
 	outcome, err := c.attempt(ctx, d, job, log)
 	if err != nil {
 		return err
 	}
-	// This comes before the end is recorded, so that a crash cannot skip it.
+	// These come before the end is recorded, so that a crash cannot skip them.
+	if d.Cause != store.CauseRepair && outcome.State == model.DeploymentActive {
+		if err := c.adopt(ctx, domain, job, outcome); err != nil {
+			return err
+		}
+	}
 	if d.Cause == store.CauseRollback && outcome.State == model.DeploymentActive {
 		if err := c.readmit(ctx, domain, job.Plan); err != nil {
 			log.Error("cannot admit the requests around the plan", zap.Error(err))

@@ -25,7 +25,12 @@ func (u *user) emulate() [3]netconf.Config {
 
 // emulateWith gives each switch further keys, and the fleet a source of faults.
 func (u *user) emulateWith(keys [3]string, fault func(name, rpc string) emulator.Fault, more ...string) (fleet *emulator.Fleet, switches [3]netconf.Config) {
-	network, err := netfile.Parse("line", []byte(line(keys)+strings.Join(more, "")))
+	return u.emulateText(line(keys)+strings.Join(more, ""), fault)
+}
+
+// emulateText starts the three switches of a network file.
+func (u *user) emulateText(text string, fault func(name, rpc string) emulator.Fault) (fleet *emulator.Fleet, switches [3]netconf.Config) {
+	network, err := netfile.Parse("line", []byte(text))
 	must(u.t, err)
 	login := netconf.Credential{Username: "admin", Password: "a-password-for-tests"}
 	fleet, err = emulator.Start(network, emulator.Options{Fault: fault, Credential: func(string) (netconf.Credential, error) { return login, nil }})

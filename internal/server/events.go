@@ -67,6 +67,9 @@ func events(changes control.Changes) ([]byte, error) {
 	for _, s := range changes.Switches {
 		err = errors.Join(err, writeEvent(&text, "switch", switchStatus(s)))
 	}
+	for _, s := range changes.Systems {
+		err = errors.Join(err, writeEvent(&text, "legacy-system", legacySystem(s)))
+	}
 	return text.Bytes(), err
 }
 

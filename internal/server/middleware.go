@@ -28,7 +28,7 @@ func (s *server) observe(next http.Handler) http.Handler {
 				s.fail(w, r, fmt.Errorf("panic: %v\n%s", cause, debug.Stack()))
 			}
 			level := zap.InfoLevel
-			if r.Method == http.MethodGet && w.Status() < http.StatusBadRequest {
+			if (r.Method == http.MethodGet || strings.HasSuffix(r.URL.Path, driftReports)) && w.Status() < http.StatusBadRequest {
 				level = zap.DebugLevel
 			}
 			s.log.Log(level, "request", zap.String("method", r.Method), zap.String("path", r.URL.EscapedPath()),

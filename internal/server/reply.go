@@ -116,6 +116,10 @@ func (s *server) fail(w http.ResponseWriter, r *http.Request, err error) {
 		p.Status = http.StatusNotFound
 	case errors.Is(err, control.ErrBusy), errors.Is(err, control.ErrOutdated), errors.Is(err, control.ErrClaimed), errors.Is(err, control.ErrConflict):
 		p.Status = http.StatusConflict
+	case errors.Is(err, control.ErrUntimely):
+		p.Status = http.StatusConflict
+	case errors.Is(err, control.ErrExcessive):
+		p.Status = http.StatusUnprocessableEntity
 	case errors.Is(err, control.ErrPrecondition):
 		p.Status = http.StatusPreconditionFailed
 	case errors.Is(err, control.ErrUnreachable):

@@ -73,6 +73,9 @@ func New(c *control.Control, log *zap.Logger) *chi.Mux {
 	r.Get(domain+"/deployments/{id}", s.handle(s.getDeployment))
 	r.Get(domain+"/switches", s.handle(s.listSwitches))
 	r.Post(domain+"/checks", s.handle(s.checkSwitches))
+	r.Post(domain+driftReports, s.handle(s.postDriftReport))
+	r.Get(domain+"/legacy-systems", s.handle(s.listLegacySystems))
+	r.Get(domain+"/legacy-systems/{name}", s.handle(s.getLegacySystem))
 	r.Get(domain+"/events", s.handle(s.watchDomain))
 	r.Post(domain+"/host-keys", s.handle(s.acceptHostKeys))
 	return router

@@ -47,6 +47,8 @@ func (g gated) Deploy(context.Context, rollout.Job) model.Outcome {
 	return model.Outcome{State: model.DeploymentActive, Switches: []model.SwitchResult{{Name: "sw1", State: model.SwitchRunning}}}
 }
 
+func (gated) Timing([]model.Switch) rollout.Timing { return rollout.Timing{} }
+
 func (gated) DryRun(context.Context, rollout.Job) []model.SwitchPreview {
 	return []model.SwitchPreview{{Name: "sw1", Dialect: model.IEEE2023, Changes: []string{"+ a list"}}}
 }
@@ -239,6 +241,14 @@ func TestEveryOperation(t *testing.T) {
 	f.do(200, "POST", d+"/host-keys", "")
 	f.do(204, "DELETE", d, "")
 	f.do(404, "GET", d+"/plans/1", "")
+
+	f.do(201, "PUT", d, strings.NewReplacer("{name: plc}", "{name: plc, clock: press}", "stations:", "legacy_systems: [{name: press}]\nstations:").Replace(plant))
+	receipt := decode[api.DriftReceipt](f, f.do(202, "POST", d+"/drift-reports", `{"legacy_system": "press", "drift_ppm": -4.15e1, "samples": 9}`))
+	equal(f, receipt.CorrectionFollows, false)
+	equal(f, decode[api.LegacySystemList](f, f.do(200, "GET", d+"/legacy-systems", "")).LegacySystems[0].Stream.Name, "servo")
+	equal(f, decode[api.LegacySystem](f, f.do(200, "GET", d+"/legacy-systems/press", "")).Reports[0].DriftPpm, -41.5)
+	f.do(404, "GET", d+"/legacy-systems/mill", "")
+	f.do(204, "DELETE", d, "")
 
 	f.do(201, "PUT", d, "version: 1")
 	f.do(200, "GET", d+"/streams", "")

@@ -154,7 +154,7 @@ func (s *Store) DeleteDomain(ctx context.Context, name string, at Revision) erro
 		if err := requireIdle(ctx, tx, name); err != nil {
 			return err
 		}
-		for _, table := range []string{"readings", "claims", "deployments", "plans", "streams"} {
+		for _, table := range []string{"legacy_systems", "readings", "claims", "deployments", "plans", "streams"} {
 			if _, err := tx.ExecContext(ctx, `DELETE FROM `+table+` WHERE domain = $1`, name); err != nil {
 				return err
 			}

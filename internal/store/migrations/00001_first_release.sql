@@ -74,3 +74,32 @@ CREATE TABLE tokens (
     role       TEXT NOT NULL,
     created_at BIGINT NOT NULL
 );
+
+-- The steering of each legacy system that has been reported on. It needs the
+-- daemon's attention from due_at on.
+CREATE TABLE legacy_systems (
+    domain   TEXT NOT NULL REFERENCES domains (name),
+    name     TEXT NOT NULL,
+    steering TEXT NOT NULL,
+    due_at   BIGINT,
+    PRIMARY KEY (domain, name)
+);
+
+-- Only the latest reports and corrections of each system are kept.
+CREATE TABLE drift_reports (
+    domain        TEXT NOT NULL,
+    legacy_system TEXT NOT NULL,
+    id            BIGINT NOT NULL,
+    record        TEXT NOT NULL,
+    PRIMARY KEY (domain, legacy_system, id),
+    FOREIGN KEY (domain, legacy_system) REFERENCES legacy_systems (domain, name) ON DELETE CASCADE
+);
+
+CREATE TABLE corrections (
+    domain        TEXT NOT NULL,
+    legacy_system TEXT NOT NULL,
+    id            BIGINT NOT NULL,
+    record        TEXT NOT NULL,
+    PRIMARY KEY (domain, legacy_system, id),
+    FOREIGN KEY (domain, legacy_system) REFERENCES legacy_systems (domain, name) ON DELETE CASCADE
+);

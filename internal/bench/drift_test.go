@@ -1,0 +1,138 @@
+package bench
+
+import (
+	"fmt"
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"go.uber.org/zap"
+
+	"cncd/internal/control"
+	"cncd/internal/emulator"
+	"cncd/internal/model"
+	"cncd/internal/netfile"
+	"cncd/internal/rollout"
+	"cncd/internal/server"
+	"cncd/internal/store"
+	"cncd/internal/testenv/postgres"
+)
+
+const driftClients = 32
+
+// driftLine is a daemon on PostgreSQL that has deployed a legacy stream across 10 emulated switches.
+type driftLine struct {
+	*control.Control
+	b      *testing.B
+	url    string
+	client *http.Client
+}
+
+func startDriftLine(b *testing.B) driftLine {
+	ctx, switches, links := b.Context(), "{name: sw0}", `{a: ram, b: "sw0:in"}, {a: "sw9:out", b: die}`
+	for i := 1; i < 10; i++ {
+		switches += fmt.Sprintf(", {name: sw%d}", i)
+		links += fmt.Sprintf(`, {a: "sw%d:out", b: "sw%d:in"}`, i-1, i)
+	}
+	fleet := must(emulator.Start(must(netfile.Parse("line", fmt.Appendf(nil, `version: 1
+legacy_systems: [{name: press}]
+switches: [%s]
+stations: [{name: ram, clock: press}, {name: die, clock: press}]
+links: [%s]
+streams: [{name: strokes, talker: ram, listeners: [die], period: 1ms, payload: 100, deadline: 1ms}]
+`, switches, links))), emulator.Options{}))
+	b.Cleanup(fleet.Close)
+	db := must(store.OpenPostgres(ctx, postgres.Start(b).Database(b)))
+	b.Cleanup(func() { db.Close() })
+	if err := db.SetToken(ctx, store.Token{Name: "agent", Role: store.RoleAdmin}, "secret"); err != nil {
+		b.Fatal(err)
+	}
+	c := control.Start(db, &rollout.Deployer{Credential: fleet.Credential}, fleet.Credential, zap.NewNop())
+	b.Cleanup(c.Close)
+	web := httptest.NewServer(server.New(c, zap.NewNop()))
+	b.Cleanup(web.Close)
+	must(c.PutDomain(ctx, "line", fleet.Network(), false, control.Condition{}))
+	d := must(c.Deploy(ctx, "line", control.Order{Plan: must(c.CreatePlan(ctx, "line", nil, control.Condition{})).ID}))
+	for ; !d.State.Ended(); d = must(c.Deployment(ctx, "line", d.ID)) {
+		time.Sleep(50 * time.Millisecond)
+	}
+	if d.State != model.DeploymentActive {
+		b.Fatal(d.Message)
+	}
+	return driftLine{c, b, web.URL, &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: driftClients}}}
+}
+
+func (l driftLine) post(ppm int) {
+	request := must(http.NewRequestWithContext(l.b.Context(), http.MethodPost, l.url+"/api/v1/domains/line/drift-reports",
+		strings.NewReader(fmt.Sprintf(`{"legacy_system": "press", "drift_ppm": %d}`, ppm))))
+	request.Header.Set("Authorization", "Bearer secret")
+	reply, err := l.client.Do(request)
+	if err != nil {
+		l.b.Error(err)
+		return
+	}
+	defer reply.Body.Close()
+	if text := must(io.ReadAll(reply.Body)); reply.StatusCode != http.StatusAccepted {
+		l.b.Errorf("%s: %s", reply.Status, text)
+	}
+}
+
+// await polls until the correction in force is the one for a drift, and runs if need be.
+func (l driftLine) await(ppm int, running bool) {
+	for deadline := time.Now().Add(time.Minute); time.Now().Before(deadline); time.Sleep(5 * time.Millisecond) {
+		got := must(l.LegacySystems(l.b.Context(), "line", 0))[0].InForce
+		if got.Drift() == model.Drift(ppm)*model.PPM && (!running || got.State == store.CorrectionRunning) {
+			return
+		}
+	}
+	l.b.Fatalf("no correction for %d ppm came", ppm)
+}
+
+// BenchmarkDriftReports posts reports over HTTP for 5 s, while the corrections
+// that they call for go on. The target is 1,000 a second.
+func BenchmarkDriftReports(b *testing.B) {
+	line := startDriftLine(b)
+	var mu sync.Mutex
+	var waits []time.Duration
+	for b.Loop() {
+		var clients sync.WaitGroup
+		start := time.Now()
+		for range driftClients {
+			clients.Go(func() {
+				for asked := time.Now(); asked.Sub(start) < 5*time.Second; asked = time.Now() {
+					line.post(10 + asked.Second())
+					mu.Lock()
+					waits = append(waits, time.Since(asked))
+					mu.Unlock()
+				}
+			})
+		}
+		clients.Wait()
+	}
+	if stored := must(line.LegacySystem(b.Context(), "line", "press")).Latest.ID; stored != int64(len(waits)) {
+		b.Fatalf("%d of %d reports were stored", stored, len(waits))
+	}
+	report(b, map[string]float64{"reports/s": float64(len(waits)) / b.Elapsed().Seconds(), "p99-ms": milliseconds(quantile(waits, 0.99))})
+}
+
+// BenchmarkDriftCorrection times a report until its lists are committed on 10
+// switches, read back and recorded. The target is 250 ms.
+func BenchmarkDriftCorrection(b *testing.B) {
+	line, ppm := startDriftLine(b), 20
+	var rounds []time.Duration
+	for b.Loop() {
+		for range 5 {
+			ppm = -ppm
+			start := time.Now()
+			line.post(ppm)
+			line.await(ppm, false)
+			rounds = append(rounds, time.Since(start))
+			line.await(ppm, true)
+		}
+	}
+	report(b, map[string]float64{"median-ms": milliseconds(quantile(rounds, 0.5)), "worst-ms": milliseconds(quantile(rounds, 1))})
+}
