@@ -39,14 +39,15 @@ func demoCommand() *cobra.Command {
 		Short: "Plan an example plant and deploy it to emulated switches",
 		Long: `Demo runs the daemon and an emulated switch for each switch of an example plant,
 all on loopback. It plans the plant, deploys it over NETCONF and SSH, and prints
-each stream's guarantee. It then runs on until interrupted, so that you can try
-the client commands and the API. It keeps nothing afterwards.`,
+each stream's guarantee. Two simulated legacy machines drift in opposite
+directions, and their gate lists lock to them. It then runs on until interrupted,
+so that you can try the client commands and the API. It keeps nothing afterwards.`,
 		Example: "  cncd demo\n  cncd demo --once",
 		Args:    cobra.NoArgs,
 		RunE:    func(cmd *cobra.Command, _ []string) error { return demoRun(cmd, flags) },
 	}
 	cmd.Flags().StringVar(&flags.listen, "listen", "127.0.0.1:0", "loopback `host:port` of the daemon; port 0 picks a free one")
-	cmd.Flags().BoolVar(&flags.once, "once", false, "exit once the plant is deployed")
+	cmd.Flags().BoolVar(&flags.once, "once", false, "exit once the plant is deployed and locked")
 	return cmd
 }
 
@@ -98,8 +99,16 @@ func demoRun(cmd *cobra.Command, flags demoFlags) error {
 		if err := demoDeploy(ctx, cmd, daemon, fleet.Network()); err != nil {
 			return err
 		}
+		talkers, err := demoStartTalkers(ctx, daemon, plant.Name)
+		if err != nil {
+			return err
+		}
+		if err := talkers.lock(ctx, cmd.OutOrStdout()); err != nil {
+			return err
+		}
 		fmt.Fprintf(cmd.OutOrStdout(), "\nThe daemon's address is %s\n", daemon.Server)
 		if !flags.once {
+			group.Go(func() error { return talkers.run(ctx) })
 			demoLinger(ctx, cmd, daemon, plant.Name)
 		}
 		return nil

@@ -24,9 +24,9 @@ func statusCommand() *cobra.Command {
 		Use:   "status [DOMAIN]",
 		Short: "Show the streams, switches and last deployment of a domain",
 		Long: `Status shows each stream's answer, what was last read back from each switch,
-and whether the deployed plan has the current admissions. Without a domain it
-shows them all. The daemon reads the switches at intervals; --check has it read
-them now.`,
+whether each legacy system is locked, and whether the deployed plan has the
+current admissions. Without a domain it shows them all. The daemon reads the
+switches at intervals; --check has it read them now.`,
 		Example: `  cncd status
   cncd status --check
   cncd status packaging-line --json`,
@@ -61,9 +61,10 @@ type statusDomain struct {
 	LastDeployment *api.Deployment `json:"last_deployment,omitempty"`
 	// Undeployed names the streams that the deployed plan lacks, has otherwise,
 	// or has although they are no longer admitted.
-	Undeployed []string           `json:"undeployed"`
-	Streams    []model.StreamPlan `json:"streams"`
-	Switches   []api.Switch       `json:"switches"`
+	Undeployed    []string           `json:"undeployed"`
+	Streams       []model.StreamPlan `json:"streams"`
+	Switches      []api.Switch       `json:"switches"`
+	LegacySystems []api.LegacySystem `json:"legacy_systems"`
 }
 
 func statusGather(ctx context.Context, c *api.Client, args []string, check bool) (report statusReport, err error) {
@@ -107,6 +108,11 @@ func (d *statusDomain) gather(ctx context.Context, c *api.Client) error {
 	if len(last.Deployments) > 0 {
 		d.LastDeployment = &last.Deployments[0]
 	}
+	legacy, err := clientRead[api.LegacySystemList](c.ListLegacySystems(ctx, d.Name))
+	if err != nil {
+		return err
+	}
+	d.LegacySystems = legacy.LegacySystems
 	var deployed model.Plan
 	if d.DeployedPlan != nil {
 		if deployed, err = clientRead[model.Plan](c.GetPlan(ctx, d.Name, *d.DeployedPlan)); err != nil {
@@ -172,6 +178,9 @@ func (d *statusDomain) print(w io.Writer) error {
 		if s.Differences != nil {
 			fmt.Fprintf(w, "\n%s differs from the deployed plan:\n  %s\n", s.Name, strings.Join(*s.Differences, "\n  "))
 		}
+	}
+	if err := statusLegacy(w, d.LegacySystems); err != nil {
+		return err
 	}
 	if len(d.Streams) == 0 {
 		return nil
