@@ -27,23 +27,23 @@ func Eligible(s *model.Stream) []model.Class {
 	return classes
 }
 
-// Mechanism returns the mechanism that a stream asks for, or else the one that
-// suits its class and its talker's clock.
-func Mechanism(s *model.Stream, talker model.Clock) model.Mechanism {
+// Mechanisms returns the mechanisms to try for a stream, in order, and says in a
+// sentence why the first comes first.
+func Mechanisms(s *model.Stream, talker model.Clock) ([]model.Mechanism, string) {
 	if s.Mechanism != "" && s.Mechanism != model.MechanismAuto {
-		return s.Mechanism
+		return []model.Mechanism{s.Mechanism}, "The stream asks for this mechanism."
 	}
 	switch eligible := Eligible(s); {
 	case slices.Contains(eligible, model.ClassBE):
-		return model.MechanismBestEffort
+		return []model.Mechanism{model.MechanismBestEffort}, "It has neither a deadline nor a jitter bound."
 	case !slices.Contains(eligible, model.ClassST):
-		return model.MechanismCBS
+		return []model.Mechanism{model.MechanismCBS}, "It has a deadline, and no steady period that windows could follow."
 	case talker == model.ClockTSN:
-		return model.MechanismScheduled
+		return []model.Mechanism{model.MechanismScheduled}, "It is periodic and bounded, and its talker is on gPTP."
 	case talker == model.ClockFree:
-		return model.MechanismADA
+		return []model.Mechanism{model.MechanismADA}, "It is periodic and bounded, and its talker has no usable clock."
 	}
-	return model.MechanismTALESS
+	return []model.Mechanism{model.MechanismTALESS, model.MechanismADA}, "It is periodic and bounded, and its talker is in a legacy system."
 }
 
 // Class returns the class of traffic that a mechanism carries.

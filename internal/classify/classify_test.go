@@ -47,7 +47,7 @@ func TestAllTwentyCases(t *testing.T) {
 
 func TestMechanismFollowsTheClock(t *testing.T) {
 	for clock, want := range map[model.Clock]model.Mechanism{"tsn": "scheduled", "free": "ada", "press": "taless"} {
-		if got := Mechanism(stream("P JO DL HRT"), clock); got != want {
+		if got, _ := Mechanisms(stream("P JO DL HRT"), clock); got[0] != want {
 			t.Errorf("clock %s: %s, want %s", clock, got, want)
 		}
 	}

@@ -131,7 +131,7 @@ func (s *StreamPlan) Changes(o *StreamPlan) []string {
 		return a.Offset-s.Offset == b.Offset-o.Offset && a.Window == b.Window
 	}))
 	note("queue", s.Priority != o.Priority)
-	note("period", s.Period != o.Period)
+	note("period", s.Period != o.Period || s.SchedulingPeriod != o.SchedulingPeriod)
 	note("address", s.VLAN != o.VLAN || s.Destination != o.Destination)
 	return changes
 }
@@ -144,7 +144,7 @@ func (l *GateList) Equal(o *GateList) bool {
 
 // Equal reports whether a switch forwards alike under both.
 func (s *SwitchPlan) Equal(o *SwitchPlan) bool {
-	return s.Node == o.Node &&
+	return s.Node == o.Node && slices.Equal(s.ADA, o.ADA) &&
 		slices.EqualFunc(s.VLANs, o.VLANs, func(a, b VLANMembership) bool { return a.VLAN == b.VLAN && slices.Equal(a.Ports, b.Ports) }) &&
 		(shared(s.Forwarding, o.Forwarding) || slices.EqualFunc(s.Forwarding, o.Forwarding, func(a, b ForwardingEntry) bool {
 			return a.VLAN == b.VLAN && a.Destination == b.Destination && slices.Equal(a.Ports, b.Ports)
@@ -157,7 +157,8 @@ func (s *StreamPlan) Equal(o *StreamPlan) bool {
 	return s.Name == o.Name && s.Admitted == o.Admitted && s.Class == o.Class && s.Mechanism == o.Mechanism &&
 		s.Priority == o.Priority && s.VLAN == o.VLAN && s.Destination == o.Destination && s.Period == o.Period &&
 		s.Offset == o.Offset && s.Latency == o.Latency && s.Jitter == o.Jitter && s.Deadline == o.Deadline &&
-		s.Request == o.Request && s.System == o.System && s.Port == o.Port && (shared(s.Hops, o.Hops) || slices.Equal(s.Hops, o.Hops))
+		s.Request == o.Request && s.System == o.System && s.Port == o.Port && s.Why == o.Why &&
+		s.SchedulingPeriod == o.SchedulingPeriod && s.SafetyDistance == o.SafetyDistance && (shared(s.Hops, o.Hops) || slices.Equal(s.Hops, o.Hops))
 }
 
 // shared reports whether two slices are one and the same in memory.

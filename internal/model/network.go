@@ -48,11 +48,6 @@ type Defaults struct {
 // VLAN is a VLAN identifier, 1 to 4094.
 type VLAN int
 
-// ADA holds the settings for talkers that have no usable clock.
-type ADA struct {
-	MinSchedulingPeriod *Duration `json:"min_scheduling_period,omitempty"`
-}
-
 // Policy says what the daemon does in a domain without being asked.
 type Policy struct {
 	Reconcile Reconcile `json:"reconcile,omitempty"`

@@ -25,6 +25,8 @@ type StreamPlan struct {
 	Class     Class     `json:"class,omitempty"`
 	Eligible  []Class   `json:"eligible,omitempty"`
 	Mechanism Mechanism `json:"mechanism,omitempty"`
+	// Why says in one sentence how the mechanism was chosen.
+	Why string `json:"why,omitempty"`
 	// System names the legacy system whose time the stream's offsets are in.
 	System string `json:"legacy_system,omitempty"`
 	// Port is the talker's port, where that has a name.
@@ -39,6 +41,10 @@ type StreamPlan struct {
 	// Latency and Jitter are guaranteed worst cases over all listeners.
 	Latency Duration `json:"latency_ns"`
 	Jitter  Duration `json:"jitter_ns"`
+	// An ADA stream has a window in every SchedulingPeriod. SafetyDistance is the
+	// least that its last switches may hold a frame, and zero where one cannot.
+	SchedulingPeriod Duration `json:"scheduling_period_ns,omitempty"`
+	SafetyDistance   Duration `json:"safety_distance_ns"`
 	// Deadline repeats the request, to be read beside Latency.
 	Deadline Duration `json:"deadline_ns,omitempty"`
 	// Request is a digest of the request, by which a later plan tells the
@@ -48,6 +54,9 @@ type StreamPlan struct {
 	Hops   []Hop    `json:"hops,omitempty"`
 	Reason *Refusal `json:"reason,omitempty"`
 }
+
+// FellBack is in the Why of a stream that did not get the first mechanism tried.
+const FellBack = "falls back to"
 
 // Guaranteed reports whether the stream has an offset, a latency and a jitter.
 func (s *StreamPlan) Guaranteed() bool { return s.Admitted && s.Mechanism != MechanismBestEffort }
@@ -62,6 +71,7 @@ func (s StreamPlan) MarshalJSON() ([]byte, error) {
 		Offset   *Duration `json:"offset_ns,omitempty"`
 		Latency  *Duration `json:"latency_ns,omitempty"`
 		Jitter   *Duration `json:"jitter_ns,omitempty"`
+		Safety   *Duration `json:"safety_distance_ns,omitempty"`
 		Hops     []Hop     `json:"hops,omitempty"`
 	}{fields: fields(s), Hops: s.Hops}
 	if s.Admitted {
@@ -69,6 +79,9 @@ func (s StreamPlan) MarshalJSON() ([]byte, error) {
 	}
 	if s.Guaranteed() {
 		out.Offset, out.Latency, out.Jitter = &s.Offset, &s.Latency, &s.Jitter
+	}
+	if s.SchedulingPeriod != 0 {
+		out.Safety = &s.SafetyDistance
 	}
 	return json.Marshal(out)
 }
@@ -79,7 +92,7 @@ type Hop struct {
 	Port  string   `json:"port,omitempty"`
 	To    string   `json:"to"`
 	Queue Priority `json:"queue"`
-	// The stream's window opens at Offset + k × period on From's clock, and
+	// The stream's window opens at Offset + k × its period, or its scheduling period, on From's clock, and
 	// lasts Window. Offsets grow along the tree, so they may pass the period.
 	Offset Duration `json:"offset_ns"`
 	Window Duration `json:"window_ns,omitempty"`
@@ -112,6 +125,7 @@ type SwitchPlan struct {
 	Node       string            `json:"node"`
 	VLANs      []VLANMembership  `json:"vlans"`
 	Forwarding []ForwardingEntry `json:"forwarding"`
+	ADA        []ADAEntry        `json:"ada,omitempty"`
 }
 
 // VLANMembership lists the ports that are tagged members of a VLAN.

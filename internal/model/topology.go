@@ -27,8 +27,10 @@ type Topology struct {
 	Classes Classes
 	Framing Framing
 	// VLAN is the VLAN of a stream that names none.
-	VLAN    VLAN
-	Systems []System
+	VLAN                VLAN
+	MinSchedulingPeriod Duration
+	Hold                Hold
+	Systems             []System
 	// Nodes has the switches, in the network's order, and then the stations.
 	Nodes []Node
 	// Ports has both ends of each link, in the network's order.
@@ -82,10 +84,12 @@ type Port struct {
 // resolve needs a network whose nodes, profiles and links are valid.
 func (n *Network) resolve() *Topology {
 	t := &Topology{
-		Classes:    valueOr(n.Classes, DefaultClasses()),
-		Framing:    cmp.Or(n.Framing, FramingEthernet),
-		VLAN:       valueOr(n.Defaults.VLAN, defaultVLAN),
-		nodeByName: make(map[string]NodeID, len(n.Switches)+len(n.Stations)),
+		Classes:             valueOr(n.Classes, DefaultClasses()),
+		Framing:             cmp.Or(n.Framing, FramingEthernet),
+		VLAN:                valueOr(n.Defaults.VLAN, defaultVLAN),
+		MinSchedulingPeriod: valueOr(n.ADA.MinSchedulingPeriod, defaultMinSchedulingPeriod),
+		Hold:                cmp.Or(n.ADA.Hold, HoldSafetyDistance),
+		nodeByName:          make(map[string]NodeID, len(n.Switches)+len(n.Stations)),
 	}
 	syncError := valueOr(n.Defaults.SyncError, defaultSyncError)
 	profiles := n.profiles()

@@ -39,7 +39,8 @@ func (n *Network) check() (t *Topology, problems Problems) {
 		root.field("name").name(n.Name, "")
 	}
 	oneOf(root.field("framing"), n.Framing, []Framing{FramingEthernet, FramingNone})
-	within(root.field("ada").field("min_scheduling_period"), n.ADA.MinSchedulingPeriod, Nanosecond, maxTime)
+	within(root.field("ada").field("min_scheduling_period"), n.ADA.MinSchedulingPeriod, Microsecond, Hour)
+	oneOf(root.field("ada").field("hold"), n.ADA.Hold, []Hold{HoldSafetyDistance, HoldFull})
 	oneOf(root.field("policy").field("reconcile"), n.Policy.Reconcile, []Reconcile{ReconcileOff, ReconcileReport, ReconcileRepair})
 	within(root.field("policy").field("check_interval"), given(n.Policy.CheckInterval), 100*Millisecond, maxTime)
 	n.Classes.validate(root.field("classes"))

@@ -150,6 +150,8 @@ func (s *Stream) validateTimes(at *place) {
 		at.field("min_interval").fail("a stream has a period or a min_interval, not both")
 	case s.Period == 0 && slices.Contains([]Mechanism{MechanismScheduled, MechanismTALESS}, s.Mechanism):
 		at.field("period").fail("is missing, and the %s mechanism needs one", s.Mechanism)
+	case s.Period == 0 && s.MinInterval == 0 && !slices.Contains([]Mechanism{"", MechanismAuto, MechanismBestEffort}, s.Mechanism) && slices.Contains(mechanisms, s.Mechanism):
+		at.field("period").fail("is missing, and the %s mechanism needs a period or a min_interval", s.Mechanism)
 	case s.Period == 0 && s.MinInterval == 0 && s.Deadline != 0:
 		at.field("period").fail("is missing: a stream with a deadline needs a period or a min_interval")
 	case s.Period != 0 && s.EarliestOffset >= s.Period:

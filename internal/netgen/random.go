@@ -77,6 +77,29 @@ func Legacy(seed uint64) *model.Network {
 	return n
 }
 
+// Async returns a [Legacy] network with free-running talkers too, and the ada
+// feature on most switches. Streams leave their mechanism to the planner.
+func Async(seed uint64) *model.Network {
+	n, d := Legacy(seed), newDice(seed+1)
+	n.ADA = model.ADA{MinSchedulingPeriod: new(pick(d, 32*us, 64*us, 160*us)), Hold: pick(d, "", model.HoldFull)}
+	for i := range n.Switches {
+		if !d.oneIn(4) {
+			n.Switches[i].Features = []model.Feature{model.FeatureADA, model.FeatureCBS}
+		}
+	}
+	for i := range n.Stations {
+		n.Stations[i].Clock = pick(d, n.Stations[i].Clock, model.ClockFree)
+	}
+	for i := range n.Streams {
+		s := &n.Streams[i]
+		s.Mechanism, s.Period, s.Deadline = "", 4*s.Period, 4*s.Deadline
+		if s.Jitter != nil || s.ReleaseJitter > 0 {
+			s.Jitter = new(pick(d, 20*us, 100*us, s.Period))
+		}
+	}
+	return n
+}
+
 func awkwardProfiles() []model.Profile {
 	return []model.Profile{
 		{Name: "coarse", Overrides: model.Overrides{Tick: new(model.Duration(320))}, SlowTick: new(model.Duration(3200)), MaxIntervalTicks: new(500)},

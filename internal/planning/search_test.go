@@ -60,7 +60,9 @@ func TestWhatWouldFitDoes(t *testing.T) {
 			}
 			try(fit.Deadline > 0, func(s *model.Stream) { s.Deadline = fit.Deadline })
 			try(fit.Jitter > 0, func(s *model.Stream) { s.Jitter = &fit.Jitter })
-			try(fit.Payload > 0, func(s *model.Stream) { s.Payload, s.MinPayload = fit.Payload, new(min(fit.Payload, s.ShortestPayload())) })
+			try(fit.Payload > 0, func(s *model.Stream) {
+				s.Payload, s.MinPayload = fit.Payload, new(min(fit.Payload, s.ShortestPayload()))
+			})
 			for _, period := range fit.Periods {
 				try(true, func(s *model.Stream) { s.Period = period })
 			}

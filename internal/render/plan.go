@@ -1,6 +1,7 @@
 package render
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"strconv"
@@ -51,10 +52,25 @@ func (p *page) streams(streams []model.StreamPlan) {
 		p.gap()
 		p.table(rows)
 	}
+	p.fallbacks(streams)
 	for _, s := range streams {
 		if r := s.Reason; !s.Admitted && r != nil {
 			p.gap()
 			p.linef("REFUSED %s (failure code %d, %s)\n  %s", s.Name, r.Code, strings.ReplaceAll(string(r.Verdict), "-", " "), r.Message)
+		}
+	}
+}
+
+// fallbacks says why streams did not get the first mechanism that was tried.
+func (p *page) fallbacks(streams []model.StreamPlan) {
+	first := true
+	for _, s := range streams {
+		if s.Admitted && strings.Contains(s.Why, model.FellBack) {
+			if first {
+				p.gap()
+			}
+			first = false
+			p.linef("%s: %s", s.Name, s.Why)
 		}
 	}
 }
@@ -95,7 +111,7 @@ func (p *page) ports(plan *model.Plan) {
 		for _, h := range s.Hops {
 			if port := (model.Endpoint{Node: h.From, Port: h.Port}); h.Window > 0 {
 				streams[port]++
-				load[port] += float64(h.Window) / float64(s.Period)
+				load[port] += float64(h.Window) / float64(cmp.Or(s.SchedulingPeriod, s.Period))
 			}
 		}
 	}

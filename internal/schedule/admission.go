@@ -1,9 +1,13 @@
 package schedule
 
 import (
+	"cmp"
 	"context"
 	"hash/crc32"
 	"slices"
+
+	"cncd/internal/classify"
+	"cncd/internal/model"
 )
 
 // progressEvery is how many streams are placed between two reports.
@@ -16,11 +20,14 @@ type admission struct {
 	// movable has the waiting streams that are prepared.
 	movable []*demand
 	prover  prover
+	// whyNot has the reasons of the streams that could not be prepared.
+	whyNot map[*demand]*model.Refusal
 }
 
 func (a *admission) run(ctx context.Context, waiting []*demand) {
 	hardestFirst(waiting)
 	a.prover = prover{board: a.board}
+	a.whyNot = map[*demand]*model.Refusal{}
 	var hopeless, unreached []*demand
 	for i, d := range waiting {
 		if i%progressEvery == 0 {
@@ -36,6 +43,7 @@ func (a *admission) run(ctx context.Context, waiting []*demand) {
 			a.tryPlace(d)
 		}
 	}
+	a.makeDo(ctx, true)
 	if pool := a.exchange(ctx); len(pool) > 0 && len(a.movable) > 1 {
 		others := len(hopeless) + len(unreached) + len(a.leftOver()) - len(pool)
 		a.repair(ctx, a.movable, pool, a.opts.Seed, func(left int) { a.report(left + others) })
@@ -46,12 +54,13 @@ func (a *admission) run(ctx context.Context, waiting []*demand) {
 			a.tryPlace(d)
 		}
 	}
+	a.makeDo(ctx, false)
 	for i, d := range a.leftOver() {
-		// Past the time limit, only the first few still get their turn.
-		if d.IsUrgent() && (i < maxStudied || ctx.Err() == nil) {
+		if d.IsUrgent() && inTurn(ctx, i) {
 			a.displace(d)
 		}
 	}
+	a.spreadHolds(ctx)
 	for _, d := range a.movable {
 		if a.board.placed[d.id] != nil {
 			a.accept(d)
@@ -61,22 +70,81 @@ func (a *admission) run(ctx context.Context, waiting []*demand) {
 	a.explainAll(hopeless, unreached)
 }
 
-// prepare gives a stream a route, and any address that it asks for, and reports
-// whether it could.
+// inTurn reports whether the i-th of the streams that are left over gets another
+// try. Past the time limit, only the first few do.
+func inTurn(ctx context.Context, i int) bool { return i < maxStudied || ctx.Err() == nil }
+
+// prepare gives a stream the first form that has a route, and any address that it
+// asks for, and reports whether it could.
 func (a *admission) prepare(d *demand) bool {
-	if d.unsupported() != nil {
-		return false
+	var first *model.Refusal
+	_, d.why = classify.Mechanisms(d.Stream, d.talker.Clock)
+	for _, m := range d.mechanisms {
+		reason := a.adopt(d, m)
+		if reason == nil {
+			if first != nil {
+				d.fellBack(first)
+			}
+			return a.takeAddress(d)
+		}
+		if first = cmp.Or(first, reason); reason.Verdict != model.Impossible || len(reason.BlockedBy) > 0 && reason != first {
+			first.Verdict = model.NotFound
+		}
 	}
-	r := a.firstRoute(d)
+	a.reform(d, d.mechanisms[0], 0)
+	a.whyNot[d] = first
+	return false
+}
+
+// adopt gives a stream that is off the board a mechanism and a route for it, or
+// says why not.
+func (a *admission) adopt(d *demand, m model.Mechanism) *model.Refusal {
+	a.reform(d, m, 0)
+	if reason := d.unsupported(); reason != nil {
+		return reason
+	}
+	r := a.routeInAnyPeriod(d)
 	if r == nil {
-		return false
+		return d.routeless()
+	}
+	if reason := a.discord(d); reason != nil {
+		return reason
+	}
+	if reason := a.welcome(d); reason != nil {
+		return reason
 	}
 	a.routes[d.id] = routeSet{routes: []*route{r}}
-	if a.discord(d) != nil || !d.Destination.IsZero() && !a.claimAddress(d, d.Destination) {
-		return false
-	}
 	a.enlist(d)
-	return true
+	return nil
+}
+
+// routeInAnyPeriod returns a first route, if need be with a longer scheduling period.
+func (a *admission) routeInAnyPeriod(d *demand) *route {
+	if r := a.firstRoute(d); r != nil || !d.isAsync() {
+		return r
+	}
+	for _, period := range d.schedulingPeriods()[1:] {
+		d.become(d.mechanism, period)
+		if r := a.firstRoute(d); r != nil {
+			return r
+		}
+	}
+	d.become(d.mechanism, 0)
+	return nil
+}
+
+// takeAddress gives a stream the address that it asks for, if any, and reports
+// whether that was free.
+func (a *admission) takeAddress(d *demand) bool {
+	if d.Destination.IsZero() || a.claimAddress(d, d.Destination) {
+		return true
+	}
+	own := d.ownAddress()
+	holder := a.board.demands[a.addresses[own]]
+	a.whyNot[d] = blockedBy([]*demand{holder},
+		impossible(model.CodeAddressInUse, "%s already has the destination %s in VLAN %d", holder.Name, own.destination, own.vlan))
+	a.delist(d)
+	return false
 }
 
 func (a *admission) tryPlace(d *demand) {

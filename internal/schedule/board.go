@@ -38,14 +38,14 @@ func (b *board) fork() *board {
 // resident is the stream's window on step i of a placement.
 func (d *demand) resident(p *placement, i int) resident {
 	start, st := p.offsets[i], &p.route.steps[i]
-	return resident{window{p.route.claim(i, p.offsets), start, start + st.window, st.window - st.gate, d.id, p.queue}, d.Period, d.system}
+	return resident{window{p.route.claim(i, p.offsets), start, start + st.window, st.window - st.gate, d.id, p.queue}, d.Period, d.system, d.held(st.port)}
 }
 
 func (b *board) place(d *demand, p *placement) {
 	b.placed[d.id] = p
 	for i, st := range p.route.steps {
 		b.forwarding[st.port.Peer]++
-		if d.timed {
+		if st.window > 0 {
 			b.ports[st.port.ID].add(d.resident(p, i))
 		}
 	}
@@ -54,7 +54,7 @@ func (b *board) place(d *demand, p *placement) {
 func (b *board) lift(d *demand) {
 	for _, st := range b.placed[d.id].route.steps {
 		b.forwarding[st.port.Peer]--
-		if d.timed {
+		if st.window > 0 {
 			b.ports[st.port.ID].remove(d.id)
 		}
 	}
@@ -102,10 +102,10 @@ func (b *board) jammed(d *demand, r *route) jam {
 		if b.tableFull(st.port.Peer) {
 			return jam{tableJam, st.port}
 		}
-		if d.timed && !b.ports[st.port.ID].follows(d.system) {
+		if st.window > 0 && !b.ports[st.port.ID].follows(d.system) {
 			return jam{domainJam, st.port}
 		}
-		if d.timed && !b.ports[st.port.ID].usageWith(d.Period, st.window).within(&st.port.Limits) {
+		if st.window > 0 && !b.ports[st.port.ID].usageWith(d.Period, st.window).within(&st.port.Limits) {
 			return jam{cycleJam, st.port}
 		}
 	}

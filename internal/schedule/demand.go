@@ -16,47 +16,74 @@ const never model.Duration = 1 << 60
 // streamID indexes the tables that hold something for each stream.
 type streamID int32
 
-// A demand is a stream with its names resolved. The search does not change it.
+// A demand is a stream with its names resolved. Its form changes only while it is
+// off the board, and never in the repair.
 type demand struct {
 	*model.Stream
 	id        streamID
 	topology  *model.Topology
 	talker    *model.Node
 	listeners []*model.Node
-	mechanism model.Mechanism
+	// mechanisms has those to try, in order.
+	mechanisms []model.Mechanism
+	why        string
 	// incumbent is set for a stream that had a place before it was edited.
 	incumbent bool
-	// timed is false for a best-effort stream, which gets a route and no windows.
+	// queueing is how long the other streams of its talker can delay a stream that
+	// has no window there.
+	queueing model.Duration
+	// Period is that of the windows, and hides the stream's own.
+	Period model.Duration
+	form
+}
+
+// A form is one way to carry a stream.
+type form struct {
+	mechanism model.Mechanism
+	// timed is set for a stream that gets windows. Its rule gives their times.
 	timed bool
-	// system is the legacy system whose time the stream's windows are in, or nil
-	// for PTP time. drift is how far that time may run from PTP time.
+	rule  rule
+	// system is the legacy system whose time the windows are in, or nil for PTP
+	// time. drift is how far that time may run from PTP time.
 	system *model.System
 	drift  model.Drift
+	// entry is the talker's port, where the rule depends on it.
+	entry *model.Port
 	// The bounds, which are never where the stream has none.
-	deadline, jitter model.Duration
-	lastOffset       model.Duration
+	deadline, jitter        model.Duration
+	firstOffset, lastOffset model.Duration
 }
 
 func newDemand(t *model.Topology, s *model.Stream, id streamID) *demand {
-	d := &demand{Stream: s, id: id, topology: t, talker: t.Node(s.Talker), deadline: never, jitter: never}
+	d := &demand{Stream: s, id: id, topology: t, talker: t.Node(s.Talker)}
 	for _, name := range s.Listeners {
 		d.listeners = append(d.listeners, t.Node(name))
 	}
-	d.mechanism = classify.Mechanism(s, d.talker.Clock)
-	if d.timed = d.mechanism != model.MechanismBestEffort; !d.timed {
-		return d
-	}
-	if d.mechanism == model.MechanismTALESS && d.talker.System != nil {
-		d.system, d.drift = d.talker.System, d.talker.System.MaxDrift
-	}
-	d.deadline, d.lastOffset = cmp.Or(s.Deadline, never), s.Period-1
-	if s.Jitter != nil {
-		d.jitter = *s.Jitter
-	}
-	if s.LatestOffset != nil {
-		d.lastOffset = min(d.lastOffset, *s.LatestOffset)
-	}
+	d.mechanisms, d.why = classify.Mechanisms(s, d.talker.Clock)
+	d.become(d.mechanisms[0], 0)
 	return d
+}
+
+// become gives a stream that is off the board another form. Only ADA reads the
+// scheduling period, and takes zero for the shortest.
+func (d *demand) become(m model.Mechanism, schedulingPeriod model.Duration) {
+	d.Period, d.form = d.Stream.Period, form{mechanism: m, rule: periodic{}, deadline: never, jitter: never}
+	if d.timed = m != model.MechanismBestEffort; !d.timed {
+		return
+	}
+	d.deadline, d.firstOffset, d.lastOffset = cmp.Or(d.Deadline, never), d.EarliestOffset, d.Period-1
+	if d.Jitter != nil {
+		d.jitter = *d.Jitter
+	}
+	if d.LatestOffset != nil {
+		d.lastOffset = min(d.lastOffset, *d.LatestOffset)
+	}
+	switch {
+	case m == model.MechanismTALESS && d.talker.System != nil:
+		d.system, d.drift = d.talker.System, d.talker.System.MaxDrift
+	case m == model.MechanismADA:
+		d.becomeAsync(schedulingPeriod)
+	}
 }
 
 // with returns the demand of an edited copy of the stream.
@@ -64,7 +91,9 @@ func (d *demand) with(edit func(*model.Stream)) *demand {
 	s := *d.Stream
 	s.Mechanism = d.mechanism
 	edit(&s)
-	return newDemand(d.topology, &s, d.id)
+	edited := newDemand(d.topology, &s, d.id)
+	edited.queueing = d.queueing
+	return edited
 }
 
 // queues returns the queues that the stream may use, the preferred one first.

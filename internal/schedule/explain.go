@@ -1,7 +1,9 @@
 package schedule
 
 import (
+	"fmt"
 	"slices"
+	"strings"
 
 	"cncd/internal/model"
 )
@@ -25,11 +27,12 @@ func (a *admission) explainAll(hopeless, unreached []*demand) {
 		if studied++; studied <= maxStudied {
 			a.suggest(d, reason)
 		}
+		a.temper(d, reason)
 		reason.BlockedBy = slices.Clone(reason.BlockedBy[:min(len(reason.BlockedBy), maxNamed)])
 		a.refuse(d, reason)
 	}
 	for _, d := range hopeless {
-		refuse(d, a.whyHopeless(d))
+		refuse(d, a.whyNot[d])
 	}
 	for _, d := range a.leftOver() {
 		if a.answers[d.id].Reason != nil && a.answers[d.id].Reason.Code == model.CodeLatencyChanged {
@@ -43,6 +46,10 @@ func (a *admission) explainAll(hopeless, unreached []*demand) {
 		if reason == nil {
 			reason = a.whyNoRoom(d, studied < maxStudied)
 		}
+		if d.isAsync() && !d.buffered() && reason.Verdict == model.NotFound {
+			reason.Message += fmt.Sprintf("; %s lacks the ada feature, so the stream needs a scheduled class to itself on its ports there",
+				d.topology.Nodes[d.entry.Peer].Name)
+		}
 		refuse(d, reason)
 	}
 	for _, d := range unreached {
@@ -50,27 +57,17 @@ func (a *admission) explainAll(hopeless, unreached []*demand) {
 	}
 }
 
-func (a *admission) whyHopeless(d *demand) *model.Refusal {
-	if reason := d.unsupported(); reason != nil {
-		return reason
+// temper withdraws the claim to a proof that holds only for the forms that the
+// streams in it have now. Overload holds for all but ADA's, which take more time
+// than they use.
+func (a *admission) temper(d *demand, reason *model.Refusal) {
+	if len(reason.BlockedBy) == 0 || reason.Code == model.CodeAddressInUse {
+		return
 	}
-	if a.firstRoute(d) == nil {
-		return d.routeless()
+	loose := func(o *demand) bool { return o.isAsync() || o.hasOtherForms() && !strings.Contains(reason.Message, overloaded) }
+	if loose(d) || slices.ContainsFunc(reason.BlockedBy, func(name string) bool { return loose(a.board.demands[a.byName[name]]) }) {
+		reason.Verdict = model.NotFound
 	}
-	if reason := a.discord(d); reason != nil {
-		return reason
-	}
-	if d.Destination.IsZero() {
-		return notFound(model.CodeNotSupported, "it could not go with another stream of its legacy system, which was then refused too")
-	}
-	own := d.ownAddress()
-	reason := impossible(model.CodeAddressInUse, "another stream asks for the destination %s in VLAN %d", own.destination, own.vlan)
-	if holder, ok := a.addresses[own]; ok {
-		other := a.board.demands[holder]
-		reason = blockedBy([]*demand{other},
-			impossible(model.CodeAddressInUse, "%s already has the destination %s in VLAN %d", other.Name, own.destination, own.vlan))
-	}
-	return reason
 }
 
 // whyNoRoom names the fewest streams that would have to move, or the limit that

@@ -60,8 +60,12 @@ func (f *finder) aim(d *demand, r *route) bool {
 	f.grow()
 	for i := 0; d.timed && i < len(r.steps); i++ {
 		p := &f.board.ports[r.steps[i].port.ID]
+		if r.steps[i].window == 0 {
+			f.views = append(f.views, &view{period: d.Period})
+			continue
+		}
 		f.views = append(f.views, p.view(d.Period))
-		if d.system != nil || !f.lister.roomy(p.Port, p.usageWith(d.Period, r.steps[i].window)) {
+		if d.system != nil || d.held(p.Port) || !p.plain() || !f.lister.roomy(p.Port, p.usageWith(d.Period, r.steps[i].window)) {
 			f.tight = append(f.tight, p.Port)
 		}
 	}
@@ -99,7 +103,7 @@ func (f *finder) listStarts() {
 		if t < 0 || t >= d.Period {
 			t = t.Mod(d.Period)
 		}
-		if t >= d.EarliestOffset && t <= d.lastOffset {
+		if t >= d.firstOffset && t <= d.lastOffset {
 			f.starts = append(f.starts, t)
 		}
 	}
@@ -115,11 +119,11 @@ func (f *finder) listStarts() {
 			}
 		}
 	}
-	add(roundUp(d.EarliestOffset, tick))
+	add(roundUp(d.firstOffset, tick))
 	add(roundDown(d.lastOffset, tick))
 	if len(f.route.steps) > 1 { // on the first switch's tick
 		st := &f.route.steps[1]
-		add(roundDown(roundUp(d.EarliestOffset+st.lag, st.port.Limits.Tick)-st.lag, tick))
+		add(roundDown(roundUp(d.firstOffset+st.lag, st.port.Limits.Tick)-st.lag, tick))
 	}
 	f.effort += effort(len(f.starts) / 4)
 }

@@ -6,11 +6,11 @@ import "cncd/internal/model"
 // round the period, in which the stream waits nowhere. Such a place has the
 // least latency and holds its queues for the least time.
 func (f *finder) firstFit(from model.Duration) *placement {
-	from = min(max(from, f.d.EarliestOffset), f.d.lastOffset)
+	from = min(max(from, f.d.firstOffset), f.d.lastOffset)
 	if p := f.firstFitIn(from, f.d.lastOffset); p != nil {
 		return p
 	}
-	return f.firstFitIn(f.d.EarliestOffset, from-1)
+	return f.firstFitIn(f.d.firstOffset, from-1)
 }
 
 func (f *finder) firstFitIn(t, last model.Duration) *placement {

@@ -1,6 +1,7 @@
 package schedule
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -63,6 +64,12 @@ func (s *Scheduler) settle(a arrival, p *placement) string {
 	if reason := s.discord(a.demand); reason != nil {
 		return reason.Message
 	}
+	if reason := s.welcome(a.demand); reason != nil {
+		return reason.Message
+	}
+	if a.isAsync() && !s.isFree(a.demand, p) { // a mate may have taken a longer safety distance
+		return "its windows no longer fit beside those of the other streams"
+	}
 	if !a.Destination.IsZero() && !s.claimAddress(a.demand, a.Destination) {
 		return "another stream has its destination address"
 	}
@@ -70,6 +77,7 @@ func (s *Scheduler) settle(a arrival, p *placement) string {
 		s.claimAddress(a.demand, had)
 	}
 	s.enlist(a.demand)
+	s.routes[a.id] = routeSet{routes: []*route{p.route}}
 	s.board.place(a.demand, p)
 	s.accept(a.demand)
 	s.recheck(p)
@@ -80,6 +88,9 @@ func (s *Scheduler) settle(a arrival, p *placement) string {
 // It leaves the finder aimed at that place.
 func (s *Scheduler) oldPlace(a arrival) (*placement, string) {
 	d := a.demand
+	if !s.resume(a) {
+		return nil, fmt.Sprintf("it can no longer use the %s mechanism as it did", a.before.Mechanism)
+	}
 	if reason := d.unsupported(); reason != nil {
 		return nil, reason.Message
 	}
@@ -92,8 +103,6 @@ func (s *Scheduler) oldPlace(a arrival) (*placement, string) {
 		p.offsets[i] = a.before.Hops[i].Offset
 	}
 	switch {
-	case a.before.Mechanism != "" && a.before.Mechanism != d.mechanism:
-		return nil, fmt.Sprintf("it now needs the %s mechanism", d.mechanism)
 	case !slices.Contains(d.queues(), p.queue):
 		return nil, fmt.Sprintf("class %d no longer carries such streams", p.queue)
 	case !d.suits(p.route) || d.timed && !d.inTime(p):
@@ -102,6 +111,25 @@ func (s *Scheduler) oldPlace(a arrival) (*placement, string) {
 		return nil, "its windows no longer fit beside those of the other streams"
 	}
 	return p, ""
+}
+
+// resume gives a stream the form that it had, if that is still one of its own.
+func (s *Scheduler) resume(a arrival) bool {
+	m, period := cmp.Or(a.before.Mechanism, a.mechanism), a.before.SchedulingPeriod
+	if !slices.Contains(a.mechanisms, m) || m == model.MechanismADA && !slices.Contains(a.schedulingPeriods(), period) {
+		return false
+	}
+	if s.reform(a.demand, m, period); m != a.mechanisms[0] {
+		a.why = a.before.Why
+	}
+	return true
+}
+
+// reform is become, with the queueing that the stream's mates cause.
+func (s *Scheduler) reform(d *demand, m model.Mechanism, schedulingPeriod model.Duration) {
+	if d.become(m, schedulingPeriod); d.isAsync() {
+		d.queueing = s.queueingOf(d, nil)
+	}
 }
 
 // portsOf returns the ports of an earlier answer's hops, if they are still a
@@ -135,7 +163,7 @@ func (d *demand) portsOf(hops []model.Hop) ([]model.PortID, string) {
 // inTime reports whether a placement's offsets obey the stream's own bounds.
 func (d *demand) inTime(p *placement) bool {
 	for i, t := range p.offsets {
-		first, last := d.EarliestOffset, d.lastOffset
+		first, last := d.firstOffset, d.lastOffset
 		if i > 0 {
 			first, last = p.route.bounds(i, p.offsets, d.Period)
 		}
@@ -177,7 +205,7 @@ func (s *Scheduler) fitLists() {
 		for _, id := range slices.Sorted(maps.Keys(s.unchecked)) {
 			delete(s.unchecked, id)
 			p := &s.board.ports[id]
-			if len(p.residents) == 0 || p.system() == nil && s.lister.roomy(p.Port, usageOf(p.groups)) {
+			if len(p.residents) == 0 || p.plain() && s.lister.roomy(p.Port, usageOf(p.groups)) {
 				continue
 			}
 			if j := s.lister.check(s.board, p.Port, s.gone, false); j.kind != noJam {

@@ -21,6 +21,8 @@ type lister struct {
 	gaps    []gap
 	order   []int
 	runs    model.Runs
+	// room is how long the control gate must be open to pass a full frame.
+	room model.Duration
 	// most is the most entries that resizing makes of the list.
 	most int
 }
@@ -55,7 +57,13 @@ func (l *lister) roomy(p *model.Port, u usage) bool {
 // port's limits. A thrifty list leaves other traffic half of the free time.
 func (l *lister) lay(p *port, gone []bool, thrifty bool) jamKind {
 	l.Layout = l.topology.Layout(p.Port)
-	l.runs.States, l.most = l.runs.States[:0], 0
+	l.runs.States, l.most, l.room = l.runs.States[:0], 0, l.Full
+	for i := range p.residents {
+		// One held frame can fall anywhere in a gap, and cut it in two.
+		if r := &p.residents[i]; r.held && !gone[r.stream] {
+			l.room = max(l.room, 2*l.Full+r.end-r.spare-r.start)
+		}
+	}
 	if system := p.system(); system != nil {
 		return l.layLegacy(p, gone, system.MaxDrift)
 	}
@@ -91,7 +99,6 @@ func (l *lister) layLegacy(p *port, gone []bool, most model.Drift) jamKind {
 			if i+1 < len(l.windows) {
 				next = l.windows[i+1].start
 			}
-			w.end -= w.spare
 			l.gaps = append(l.gaps, gap{length: drift.Observed(next-w.start) - (w.end - w.start) + rounding})
 		}
 		if l.trace(); l.entries() > l.MaxEntries || drift.Observed(l.cycle) > l.MaxCycle {
@@ -136,6 +143,9 @@ func (l *lister) unroll(p *port, gone []bool) {
 		}
 	}
 	slices.SortFunc(l.windows, byStart)
+	for i := range l.windows {
+		l.windows[i].end -= l.windows[i].spare
+	}
 }
 
 // findGaps reports false where a gap is too short for an entry and cannot be closed.
@@ -211,14 +221,14 @@ func (l *lister) controlWait() model.Duration {
 	waited := never
 	for lap := range 2 {
 		for _, run := range l.runs.States {
-			if run.Gates != l.Idle || run.Interval < l.Full {
+			if run.Gates != l.Idle || run.Interval < l.room {
 				waited = min(waited+run.Interval, never)
 				continue
 			}
 			if lap == 1 {
-				longest = max(longest, waited)
+				longest = max(longest, waited+l.room-l.Full)
 			}
-			waited = l.Full
+			waited = l.room
 		}
 	}
 	if waited == never {

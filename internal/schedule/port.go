@@ -22,6 +22,8 @@ type port struct {
 	residents []resident
 	groups    []group
 	views     []*view
+	// holds counts the residents that are held.
+	holds int
 	// load is the share of the time that is in windows.
 	load share
 }
@@ -59,7 +61,9 @@ func joined(groups []group, period, length model.Duration, n int) []group {
 }
 
 func (p *port) add(r resident) {
-	p.residents = append(p.residents, r)
+	if p.residents = append(p.residents, r); r.held {
+		p.holds++
+	}
 	p.groups = joined(p.groups, r.period, r.end-r.start, 1)
 	p.load += shareOf(r.end-r.start, r.period)
 	p.views = slices.DeleteFunc(p.views, func(v *view) bool {
@@ -71,7 +75,9 @@ func (p *port) add(r resident) {
 func (p *port) remove(stream streamID) {
 	i := slices.IndexFunc(p.residents, func(r resident) bool { return r.stream == stream })
 	r := p.residents[i]
-	p.residents = slices.Delete(p.residents, i, i+1)
+	if p.residents = slices.Delete(p.residents, i, i+1); r.held {
+		p.holds--
+	}
 	p.groups = joined(p.groups, r.period, r.end-r.start, -1)
 	p.load -= shareOf(r.end-r.start, r.period)
 	for _, v := range p.views {
@@ -86,6 +92,9 @@ func (p *port) system() *model.System {
 	}
 	return p.residents[len(p.residents)-1].system
 }
+
+// plain reports whether the port's list is a matter of its windows alone.
+func (p *port) plain() bool { return p.holds == 0 && p.system() == nil }
 
 // follows reports whether the port can be on a system's time, or with nil on PTP time.
 func (p *port) follows(system *model.System) bool {

@@ -38,8 +38,10 @@ func (p *prover) unproved(ctx context.Context, streams []*demand, routes []route
 			proved(d, proof)
 			return true
 		}
-		for i := 0; d.timed && i < len(r.steps); i++ {
-			p.pledged[r.steps[i].port.ID] = append(p.pledged[r.steps[i].port.ID], d)
+		for _, st := range r.steps {
+			if st.window > 0 {
+				p.pledged[st.port.ID] = append(p.pledged[st.port.ID], d)
+			}
 		}
 		return false
 	})
@@ -50,6 +52,9 @@ func (p *prover) prove(d *demand, r *route) *model.Refusal {
 	for _, argue := range []argument{mixedDomains, collision, overload, longCycle, longList} {
 		for i := 0; d.timed && i < len(r.steps); i++ {
 			port := r.steps[i].port
+			if r.steps[i].window == 0 {
+				continue
+			}
 			others := slices.Clone(p.pledged[port.ID])
 			for _, resident := range p.board.ports[port.ID].residents {
 				others = append(others, p.board.demands[resident.stream])
@@ -134,6 +139,8 @@ func groupsOn(port *model.Port, d *demand, others []*demand) []group {
 	return groups
 }
 
+const overloaded = "is overloaded"
+
 func overload(d *demand, port *model.Port, others []*demand) *model.Refusal {
 	t := d.topology
 	load := new(big.Rat)
@@ -145,8 +152,8 @@ func overload(d *demand, port *model.Port, others []*demand) *model.Refusal {
 		who = "with " + some(others) + " it needs"
 	}
 	if load.Cmp(big.NewRat(percent, 1)) > 0 {
-		return blockedBy(others, impossible(model.CodeBandwidth, "%s is overloaded: %s %s%% of the port's time, and none has another way",
-			t.Endpoint(port.ID), who, load.FloatString(2)))
+		return blockedBy(others, impossible(model.CodeBandwidth, "%s %s: %s %s%% of the port's time, and none has another way",
+			t.Endpoint(port.ID), overloaded, who, load.FloatString(2)))
 	}
 	if len(t.Classes.Control) == 0 || t.Nodes[port.Node].Clock != model.ClockTSN { // no list, so no closed gate
 		return nil

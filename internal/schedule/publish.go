@@ -27,6 +27,9 @@ type table struct {
 	members map[member]int
 	// changes has the entries to set since the last plan; one with no ports goes.
 	changes map[address][]string
+	ada     []model.ADAEntry
+	// stale is set where something but the entries has changed.
+	stale bool
 }
 
 type member struct {
@@ -41,7 +44,7 @@ func newPublisher(t *model.Topology) publisher {
 func (d *demand) blankAnswer() model.StreamPlan {
 	return model.StreamPlan{
 		Name: d.Name, Class: classify.Class(d.mechanism), Eligible: classify.Eligible(d.Stream), Mechanism: d.mechanism,
-		Period: d.Period, Deadline: d.Deadline, Request: digest(d.Stream),
+		Period: d.Stream.Period, Deadline: d.Deadline, Request: digest(d.Stream),
 	}
 }
 
@@ -50,6 +53,10 @@ func (d *demand) admit(answer *model.StreamPlan, p *placement) {
 	answer.Admitted, answer.Reason, answer.Priority = true, nil, p.queue
 	answer.Offset, answer.Port = p.offsets[0], p.route.steps[0].port.Name
 	answer.Latency, answer.Jitter = d.promise(p)
+	answer.Class, answer.Mechanism, answer.Why = classify.Class(d.mechanism), d.mechanism, d.why
+	if d.isAsync() {
+		answer.Offset, answer.SchedulingPeriod = 0, d.Period
+	}
 	if d.system != nil {
 		answer.System = d.system.Name
 	}
@@ -101,7 +108,7 @@ func compareAddresses(a, b address) int {
 // refresh merges the changes into new slices; earlier plans still use the old.
 func (t *table) refresh(node string) {
 	old := t.plan.Forwarding
-	t.plan = model.SwitchPlan{Node: node, Forwarding: make([]model.ForwardingEntry, 0, len(old)+len(t.changes))}
+	t.plan = model.SwitchPlan{Node: node, ADA: t.ada, Forwarding: make([]model.ForwardingEntry, 0, len(old)+len(t.changes))}
 	for _, a := range slices.SortedFunc(maps.Keys(t.changes), compareAddresses) {
 		i, found := slices.BinarySearchFunc(old, a, func(e model.ForwardingEntry, a address) int {
 			return compareAddresses(address{e.VLAN, e.Destination}, a)
@@ -115,7 +122,7 @@ func (t *table) refresh(node string) {
 			t.plan.Forwarding = append(t.plan.Forwarding, model.ForwardingEntry{VLAN: a.vlan, Destination: a.destination, Ports: ports})
 		}
 	}
-	t.plan.Forwarding, t.changes = append(t.plan.Forwarding, old...), nil
+	t.plan.Forwarding, t.changes, t.stale = append(t.plan.Forwarding, old...), nil, false
 
 	for _, m := range slices.SortedFunc(maps.Keys(t.members), func(a, b member) int {
 		return cmp.Or(cmp.Compare(a.vlan, b.vlan), model.CompareNames(a.port, b.port))
@@ -129,6 +136,7 @@ func (t *table) refresh(node string) {
 }
 
 func (s *Scheduler) patch() model.Patch {
+	s.publishHolds()
 	slices.Sort(s.answered)
 	patch := model.Patch{Streams: make([]model.StreamPlan, 0, len(s.answered))}
 	for _, id := range slices.Compact(s.answered) {
@@ -145,7 +153,7 @@ func (s *Scheduler) patch() model.Patch {
 		}
 	}
 	for id := range s.tables {
-		if t := &s.tables[id]; len(t.changes) > 0 {
+		if t := &s.tables[id]; len(t.changes) > 0 || t.stale {
 			t.refresh(s.network.Nodes[id].Name)
 			patch.Switches = append(patch.Switches, t.plan)
 		}

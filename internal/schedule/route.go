@@ -53,7 +53,7 @@ func (d *demand) routeOver(ports []model.PortID) *route {
 			st.soonest = min(parent.soonest+st.lag, never)
 		}
 		if !d.topology.Nodes[st.port.Peer].Switch {
-			st.delivery, st.variation = d.delivery(st.port), d.variation(st.port)
+			st.delivery, st.variation = d.delivery(st.port), d.variation(st.port)+d.straggle(r.steps, i)
 			st.latest = min(d.within(d.deadline-st.delivery), d.steadyFor(d.jitter-st.variation))
 			r.latency, r.jitter = max(r.latency, d.longest(st.soonest)+st.delivery), max(r.jitter, d.wobble(st.soonest)+st.variation)
 		}
@@ -63,6 +63,14 @@ func (d *demand) routeOver(ports []model.PortID) *route {
 		r.steps[st.parent].latest = min(r.steps[st.parent].latest, st.latest-st.lag)
 	}
 	return r
+}
+
+func (r *route) ports() []model.PortID {
+	ports := make([]model.PortID, len(r.steps))
+	for i := range r.steps {
+		ports[i] = r.steps[i].port.ID
+	}
+	return ports
 }
 
 // scramble is the finaliser of SplitMix64.
@@ -75,7 +83,7 @@ func scramble(x uint64) uint64 {
 
 // suits reports whether a route would serve the stream in an empty network.
 func (d *demand) suits(r *route) bool {
-	return r.latency <= d.deadline && r.jitter <= d.jitter && d.crowded(r) == nil &&
+	return r.latency <= d.deadline && r.jitter <= d.jitter && d.crowded(r) == nil && !d.bunches(r) &&
 		!slices.ContainsFunc(r.steps, func(st step) bool { return d.obstacle(st.port) != noObstacle })
 }
 

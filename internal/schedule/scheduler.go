@@ -5,6 +5,7 @@ import (
 	"context"
 	"slices"
 
+	"cncd/internal/classify"
 	"cncd/internal/model"
 )
 
@@ -39,8 +40,9 @@ type Scheduler struct {
 	accepted  []*placement
 	unused    []streamID
 	addresses map[address]streamID
-	// legacy has the streams of legacy talkers that are admitted or on their way in.
-	legacy []*demand
+	// mates is by talker, and requeue has the talkers whose mates have changed.
+	mates   [][]*demand
+	requeue map[model.NodeID]bool
 	// unchecked has the ports whose lists may not fit.
 	unchecked map[model.PortID]bool
 }
@@ -50,6 +52,7 @@ func New(t *model.Topology) *Scheduler {
 	return &Scheduler{
 		placer: newPlacer(t), publisher: newPublisher(t),
 		byName: map[string]streamID{}, periods: map[model.Duration]int{},
+		mates: make([][]*demand, len(t.Nodes)), requeue: map[model.NodeID]bool{},
 		addresses: map[address]streamID{}, unchecked: map[model.PortID]bool{},
 	}
 }
@@ -70,6 +73,7 @@ func (s *Scheduler) Update(ctx context.Context, edit model.Edit, opts Options) m
 	}
 	waiting = append(waiting, s.keep(arrivals)...)
 	(&admission{Scheduler: s, opts: opts}).run(ctx, waiting)
+	s.relaxQueueing()
 	return s.patch()
 }
 
@@ -123,15 +127,16 @@ func (s *Scheduler) enrol(request *model.Stream) *demand {
 	d := newDemand(s.board.topology, request, s.unused[0])
 	s.unused = s.unused[1:]
 	s.board.demands[d.id], s.byName[d.Name], s.routes[d.id], s.answers[d.id] = d, d.id, routeSet{}, d.blankAnswer()
-	s.periods[d.pace()]++
+	s.periods[cmp.Or(d.Stream.Period, never)]++
 	return d
 }
 
 func (s *Scheduler) drop(d *demand) {
 	s.refuse(d, nil)
 	delete(s.byName, d.Name)
-	if s.periods[d.pace()]--; s.periods[d.pace()] == 0 {
-		delete(s.periods, d.pace())
+	period := cmp.Or(d.Stream.Period, never)
+	if s.periods[period]--; s.periods[period] == 0 {
+		delete(s.periods, period)
 	}
 	s.board.demands[d.id], s.unused = nil, append(s.unused, d.id)
 }
@@ -156,6 +161,15 @@ func (s *Scheduler) accept(d *demand) {
 	s.answered = append(s.answered, d.id)
 }
 
+// restate publishes an admitted stream's answer again.
+func (s *Scheduler) restate(d *demand) {
+	d.admit(&s.answers[d.id], s.accepted[d.id])
+	for _, st := range s.accepted[d.id].route.steps {
+		s.stale[st.port.ID] = true
+	}
+	s.answered = append(s.answered, d.id)
+}
+
 // refuse takes from a stream whatever it holds.
 func (s *Scheduler) refuse(d *demand, reason *model.Refusal) {
 	answer := &s.answers[d.id]
@@ -169,11 +183,11 @@ func (s *Scheduler) refuse(d *demand, reason *model.Refusal) {
 	}
 	s.releaseAddress(d)
 	d.incumbent = false
-	s.legacy = slices.DeleteFunc(s.legacy, func(o *demand) bool { return o == d })
+	s.delist(d)
 	s.answered = append(s.answered, d.id)
 	*answer = model.StreamPlan{
-		Name: d.Name, Class: answer.Class, Eligible: answer.Eligible, Mechanism: answer.Mechanism,
-		Period: d.Period, Deadline: d.Deadline, Request: answer.Request, Reason: reason,
+		Name: d.Name, Class: classify.Class(d.mechanism), Eligible: answer.Eligible, Mechanism: d.mechanism,
+		Period: d.Stream.Period, Deadline: d.Deadline, Request: answer.Request, Reason: reason,
 	}
 }
 
@@ -203,7 +217,7 @@ func (d *demand) offsetBound() share {
 	if !d.timed || d.Period == 0 {
 		return 0
 	}
-	return whole - shareOf(d.lastOffset-d.EarliestOffset+1, d.Period)
+	return whole - shareOf(d.lastOffset-d.firstOffset+1, d.Period)
 }
 
 // pace is the period of a stream that gets windows, and never for any other.

@@ -26,12 +26,12 @@ func (d *demand) unsupported() *model.Refusal {
 	case !d.topology.Framing.Carries(d.Payload):
 		return impossible(model.CodeFrameTooLarge, "a payload of %d bytes is over the %d that a frame carries; send it as %d frames",
 			d.Payload, model.MaxPayload, (d.Payload+model.MaxPayload-1)/model.MaxPayload)
-	case d.timed && d.mechanism != model.MechanismScheduled && d.mechanism != model.MechanismTALESS:
+	case d.mechanism == model.MechanismCBS || d.mechanism == model.MechanismEvent:
 		hint := ""
 		if d.Period != 0 && d.talker.Clock == model.ClockTSN {
 			hint = `; "mechanism: scheduled" gives it windows`
 		}
-		return impossible(model.CodeNotSupported, "it needs the %s mechanism, and cncd plans only scheduled, taless and best-effort streams%s", d.mechanism, hint)
+		return impossible(model.CodeNotSupported, "it needs the %s mechanism, and cncd does not plan that%s", d.mechanism, hint)
 	case d.mechanism == model.MechanismTALESS && d.system == nil:
 		return impossible(model.CodeNotSupported, "the taless mechanism needs a talker in a legacy system, and the clock of %s is %q", d.Talker, d.talker.Clock)
 	case d.mechanism == model.MechanismScheduled && d.talker.Clock != model.ClockTSN:
@@ -60,9 +60,14 @@ func (d *demand) routeless() *model.Refusal {
 	}
 	r, least := d.fastest(d.steady)
 	switch {
+	case d.isAsync() && (r == nil || r.jitter > d.jitter):
+		return d.tooJittery(usable)
 	case r == nil:
 		return impossible(model.CodeLatencyExceeded, "its latency varies by %s, over the jitter bound of %s, because of %s",
 			usable.jitter, d.jitter, model.JoinAnd(d.jitterSources(usable)))
+	case least > d.deadline && d.isAsync():
+		return impossible(model.CodeLatencyExceeded, "with a wait of up to %s, the least scheduling period, the fastest route takes %s, over the %s deadline",
+			d.Period, least, d.deadline)
 	case least > d.deadline:
 		return impossible(model.CodeLatencyExceeded, "the fastest route takes %s, over the %s deadline", least, d.deadline)
 	case r.jitter > d.jitter:
@@ -71,10 +76,28 @@ func (d *demand) routeless() *model.Refusal {
 	case r.latency > d.deadline:
 		return notFound(model.CodeLatencyExceeded, "the fastest tree found takes %s, over the %s deadline", r.latency, d.deadline)
 	}
+	if d.bunches(r) {
+		return notFound(model.CodeBandwidth, "with its release_jitter and the other streams of %s, its bursts can come closer than its windows allow for", d.Talker)
+	}
 	st := d.crowded(r)
 	return at(t, st.port, notFound(model.CodeBandwidth,
 		"with clock error and short frames allowed for, it needs the queue of %s for %s, which is more than its period of %s",
 		t.Endpoint(st.port.ID), st.lag+st.window-st.early, d.Period))
+}
+
+// tooJittery refuses the jitter bound of an ADA stream.
+func (d *demand) tooJittery(r *route) *model.Refusal {
+	var plain []string
+	for _, st := range r.steps[1:] {
+		if name := d.topology.Nodes[st.port.Node].Name; (st.parent == 0 || st.delivery > 0) && !d.hasADA(st.port.Node) && !slices.Contains(plain, name) {
+			plain = append(plain, name)
+		}
+	}
+	if len(plain) > 0 {
+		return impossible(model.CodeNotSupported, "a jitter bound of %s needs the ada feature on %s; without it, latency varies by %s",
+			d.jitter, model.JoinAnd(plain), r.jitter)
+	}
+	return notFound(model.CodeLatencyExceeded, "even with its last link to itself, its latency varies by %s, over the jitter bound of %s", r.jitter, d.jitter)
 }
 
 func (d *demand) disconnected() *model.Refusal {

@@ -15,7 +15,7 @@ const maxPeriodTrials = 4
 // suggest adds to a refusal the changes that would get the stream in. It tries
 // each one on the board as it stands.
 func (a *admission) suggest(d *demand, reason *model.Refusal) {
-	if !d.timed || reason.Code == model.CodeAddressInUse || reason.Code == model.CodeNotSupported && d.system == nil {
+	if !d.timed || reason.Code == model.CodeAddressInUse || reason.Code == model.CodeNotSupported && d.system == nil && !d.isAsync() {
 		return
 	}
 	fit := &reason.WouldFit
@@ -40,12 +40,12 @@ func (a *admission) suggest(d *demand, reason *model.Refusal) {
 
 // trial returns a free place for an edited stream, or nil.
 func (a *admission) trial(d *demand, edit func(*model.Stream)) *placement {
-	if d = d.with(edit); d.unsupported() != nil || a.discord(d) != nil || d.EarliestOffset >= d.Period {
+	if d = d.with(edit); d.unsupported() != nil || a.discord(d) != nil || d.Stream.Period != 0 && d.EarliestOffset >= d.Stream.Period {
 		return nil
 	}
-	r := a.firstRoute(d)
-	if r == nil {
-		return nil
+	r := a.routeInAnyPeriod(d)
+	if r == nil || slices.ContainsFunc(a.mates[d.talker.ID], func(o *demand) bool { return o.id != d.id && o.isAsync() }) {
+		return nil // whether its mates would bear it is not tried
 	}
 	return a.search(d, &routeSet{routes: []*route{r}})
 }
@@ -83,7 +83,7 @@ func (a *admission) jitterThatFits(d *demand) model.Duration {
 		return 0
 	}
 	if p := a.trial(d, func(s *model.Stream) { s.Jitter = nil }); p != nil {
-		if _, jitter := d.promise(p); jitter > d.jitter {
+		if _, jitter := d.promise(p); jitter > d.jitter && a.trial(d, func(s *model.Stream) { s.Jitter = &jitter }) != nil {
 			return jitter
 		}
 	}
@@ -94,7 +94,7 @@ func (a *admission) jitterThatFits(d *demand) model.Duration {
 // and the nearest above.
 func (a *admission) periodsThatFit(d *demand) []model.Duration {
 	r, _ := d.fastest(anyPort)
-	if r == nil {
+	if r == nil || d.isAsync() {
 		return nil
 	}
 	tick, longest := model.Nanosecond, never

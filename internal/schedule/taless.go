@@ -85,27 +85,20 @@ func twoDomains(d, other *demand, port *model.Port) string {
 		d.topology.Endpoint(port.ID), d.domain(), other.Name, other.domain())
 }
 
-// discord refuses a stream of a legacy talker that cannot go with another one.
-func (s *Scheduler) discord(d *demand) *model.Refusal {
-	for _, o := range s.legacy {
-		switch {
-		case o.id == d.id || d.talker.System == nil:
-		case o.talker == d.talker && o.system != d.system:
-			return blockedBy([]*demand{o}, impossible(model.CodeNotSupported,
-				"%s has no gates to keep a %s stream apart from %s, which is %s; leave other traffic out of the plan, and allow for it in release_jitter",
-				d.Talker, d.mechanism, o.Name, o.mechanism))
-		case o.system == d.system && d.system != nil && max(o.Period, d.Period)%min(o.Period, d.Period) != 0:
-			// No one stream would show where in its schedule the system is.
-			return blockedBy([]*demand{o}, impossible(model.CodeNotSupported,
-				"the periods of one legacy system must divide each other, and %s has a period of %s", o.Name, o.Period))
+// offBeat refuses a legacy stream whose period neither divides nor is a multiple of
+// that of another stream of its system. No one stream would then show where in its
+// schedule the system is.
+func (s *Scheduler) offBeat(d *demand) *model.Refusal {
+	for i := 0; d.system != nil && i < len(s.mates); i++ {
+		for _, o := range s.mates[i] {
+			if o.system != d.system {
+				break
+			}
+			if o.id != d.id && max(o.Period, d.Period)%min(o.Period, d.Period) != 0 {
+				return blockedBy([]*demand{o}, impossible(model.CodeNotSupported,
+					"the periods of one legacy system must divide each other, and %s has a period of %s", o.Name, o.Period))
+			}
 		}
 	}
 	return nil
-}
-
-// enlist notes a stream of a legacy talker, for discord.
-func (s *Scheduler) enlist(d *demand) {
-	if d.talker.System != nil {
-		s.legacy = append(s.legacy, d)
-	}
 }

@@ -16,6 +16,32 @@ func fullFrame(t *model.Topology, p *model.Port) model.Duration {
 	return p.Speed.Time(t.Framing.Held(model.MaxPayload))
 }
 
+// A rule gives the times of a mechanism's windows.
+type rule interface {
+	// gate is how long the stream's gate is open on a port, and window how much of
+	// the port's time it takes. Both are zero where it has no window.
+	gate(d *demand, p *model.Port) model.Duration
+	window(d *demand, p *model.Port) model.Duration
+	// lag is the least time from its window on one port to its window on the next,
+	// and early the least until it needs the next port's queue to itself.
+	lag(d *demand, in, out *model.Port) model.Duration
+	early(d *demand, in, out *model.Port) model.Duration
+	// delivery is what its latency adds to the time from the first window to that
+	// on a listener's link, and variation is the least jitter there.
+	delivery(d *demand, p *model.Port) model.Duration
+	variation(d *demand, p *model.Port) model.Duration
+}
+
+func (d *demand) gate(p *model.Port) model.Duration        { return d.rule.gate(d, p) }
+func (d *demand) window(p *model.Port) model.Duration      { return d.rule.window(d, p) }
+func (d *demand) lag(in, out *model.Port) model.Duration   { return d.rule.lag(d, in, out) }
+func (d *demand) early(in, out *model.Port) model.Duration { return d.rule.early(d, in, out) }
+func (d *demand) delivery(p *model.Port) model.Duration    { return d.rule.delivery(d, p) }
+func (d *demand) variation(p *model.Port) model.Duration   { return d.rule.variation(d, p) }
+
+// periodic is the rule for a talker that starts at its offset.
+type periodic struct{}
+
 // slot is how long one of the stream's frames holds a port.
 func (d *demand) slot(p *model.Port) model.Duration {
 	return p.Speed.Time(d.topology.Framing.Held(d.Payload))
@@ -47,21 +73,26 @@ func (d *demand) busy(p *model.Port) model.Duration { return d.lateness(p) + (d.
 // gate is how long the stream's gate is open on a port. A legacy stream gets room
 // for one frame more than it sends. Otherwise a frame that once missed its window
 // would keep every later one a period late.
-func (d *demand) gate(p *model.Port) model.Duration {
-	slot, before := d.slot(p), d.later()
+func (periodic) gate(d *demand, p *model.Port) model.Duration {
 	if d.rounding(p) > 0 {
-		before++
+		return d.open(p, d.lateness(p), d.later()+2)
 	}
+	return d.open(p, d.lateness(p), d.later()+1)
+}
+
+// open is how long a gate must be open for some frames that may start late.
+func (d *demand) open(p *model.Port, late, frames model.Duration) model.Duration {
+	slot := d.slot(p)
 	last := slot
 	if p.Limits.LookAhead == model.LookAheadFullFrame {
 		last = max(slot, fullFrame(d.topology, p))
 	}
-	return roundUp(max(d.lateness(p)+before*slot+last+p.Limits.WindowMargin, p.Limits.MinInterval), p.Limits.Tick)
+	return roundUp(max(late+(frames-1)*slot+last+p.Limits.WindowMargin, p.Limits.MinInterval), p.Limits.Tick)
 }
 
 // window is how much of a port's time the stream takes: its open gate and, for a
 // legacy stream, a gap that resizing cannot use up.
-func (d *demand) window(p *model.Port) model.Duration {
+func (periodic) window(d *demand, p *model.Port) model.Duration {
 	length := d.gate(p)
 	if rounding := d.rounding(p); rounding > 0 {
 		length += rounding + p.Limits.MinInterval
@@ -80,7 +111,7 @@ func (d *demand) awaited(in, out *model.Port, payload model.Bytes) model.Bytes {
 
 // lag is the least time from the stream's window on one port to its window on
 // the next, such that each frame is queued before its own slot in that window.
-func (d *demand) lag(in, out *model.Port) model.Duration {
+func (periodic) lag(d *demand, in, out *model.Port) model.Duration {
 	lag := d.lateness(in) + in.Speed.Time(d.awaited(in, out, d.Payload)) + in.Propagation + in.Processing + d.skew(in.Node, out.Node)
 	if d.later() > 0 {
 		lag += d.later() * max(0, d.slot(in)-d.slot(out))
@@ -93,19 +124,19 @@ func (d *demand) lag(in, out *model.Port) model.Duration {
 
 // early is the least time from the stream's window on one port until a frame
 // is in the next port's queue.
-func (d *demand) early(in, out *model.Port) model.Duration {
+func (periodic) early(d *demand, in, out *model.Port) model.Duration {
 	transit := in.Speed.TimeDown(d.awaited(in, out, d.ShortestPayload())) + in.Propagation + in.Processing
 	return d.within(transit - d.skew(in.Node, out.Node) - d.rounding(in))
 }
 
 // delivery is the most time from the window on a listener's link to the last
 // bit at the listener, against the talker's clock.
-func (d *demand) delivery(p *model.Port) model.Duration {
+func (periodic) delivery(d *demand, p *model.Port) model.Duration {
 	return d.later()*d.slot(p) + p.Speed.Time(d.topology.Framing.Sent(d.Payload)) + p.Propagation + d.skew(d.talker.ID, p.Node)
 }
 
 // variation is the jitter at the listener behind a port, but for what drift adds.
-func (d *demand) variation(p *model.Port) model.Duration {
+func (periodic) variation(d *demand, p *model.Port) model.Duration {
 	framing, payload := d.topology.Framing, d.ShortestPayload()
 	soonest := d.later()*p.Speed.TimeDown(framing.Held(payload)) + p.Speed.TimeDown(framing.Sent(payload)) +
 		p.Propagation - d.skew(d.talker.ID, p.Node)
@@ -125,9 +156,9 @@ const (
 
 func (d *demand) obstacle(p *model.Port) obstacle {
 	switch {
-	case p.ReceiveOnly:
+	case p.ReceiveOnly, d.entry != nil && p.Node == d.talker.ID && p != d.entry:
 		return oneWay
-	case !d.timed:
+	case !d.timed || p == d.entry:
 		return noObstacle
 	case d.longest(d.Period) > p.Limits.MaxCycle:
 		return cycleTooLong

@@ -27,6 +27,8 @@ type resident struct {
 	window
 	period model.Duration
 	system *model.System
+	// held is set where the port holds the stream's frames past their window.
+	held bool
 }
 
 // unroll adds the windows that a stream of the given period sees of the resident.

@@ -49,7 +49,7 @@ func (s *simulator) catchUp(p *port) {
 		if !s.round.hostile {
 			start = max(from, start-s.between(0, held-1))
 		}
-		p.free = max(p.free, start+held)
+		p.free = max(p.free, min(start+held, p.nextLaunch()))
 	}
 }
 

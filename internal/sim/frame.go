@@ -6,6 +6,10 @@ import "cncd/internal/model"
 type frame struct {
 	// released is when its burst was handed to the talker's port.
 	released picos
+	// waited is the stamp that its first switch gave it, and stamped is set once
+	// it has one.
+	waited  picos
+	stamped bool
 	// serial counts the frames of its stream.
 	serial  int64
 	payload model.Bytes

@@ -79,7 +79,7 @@ func (s *simulator) loadTalker(stream *model.Stream, told *model.StreamPlan, clo
 	switch {
 	case stream == nil:
 		return fmt.Errorf("the network has no stream %q", told.Name)
-	case !slices.Contains([]model.Mechanism{model.MechanismScheduled, model.MechanismTALESS, model.MechanismBestEffort}, told.Mechanism):
+	case !slices.Contains([]model.Mechanism{model.MechanismScheduled, model.MechanismTALESS, model.MechanismADA, model.MechanismBestEffort}, told.Mechanism):
 		return fmt.Errorf("the simulator has no mechanism %q", told.Mechanism)
 	case told.Priority < 0 || told.Priority >= model.Queues:
 		return fmt.Errorf("priority %d is not between 0 and 7", told.Priority)
@@ -102,6 +102,8 @@ func (s *simulator) loadTalker(stream *model.Stream, told *model.StreamPlan, clo
 	period := told.Period
 	if !told.Guaranteed() {
 		period = cmp.Or(period, stream.Period, stream.MinInterval)
+	} else if told.Mechanism != model.MechanismScheduled && told.Mechanism != model.MechanismTALESS {
+		period, f.free = s.topology.Spacing(stream), true
 	}
 	if period != 0 || told.Guaranteed() {
 		if err := checkTime("period", period); err != nil {
@@ -113,7 +115,9 @@ func (s *simulator) loadTalker(stream *model.Stream, told *model.StreamPlan, clo
 		f.listeners = append(f.listeners, listener{node: s.topology.Node(name).ID, least: never})
 	}
 	s.flows = append(s.flows, f)
-	s.longestCycle = max(s.longestCycle, f.period)
+	if s.longestCycle = max(s.longestCycle, f.period); f.period > 0 {
+		s.shortestPeriod = min(cmp.Or(s.shortestPeriod, f.period), f.period)
+	}
 	return nil
 }
 
@@ -182,7 +186,7 @@ func (s *simulator) loadSwitch(told *model.SwitchPlan) error {
 		entries[key] = ids
 	}
 	s.entries[node.ID] = entries
-	return nil
+	return s.loadADA(node, told.ADA)
 }
 
 // portsIn resolves the set of ports that a switch is given for a VLAN.

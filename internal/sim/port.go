@@ -27,6 +27,11 @@ type port struct {
 	free picos
 	// wake is when the port is next served.
 	wake picos
+	// ada is the switch's table for this port. Held frames are due to go at the
+	// times in launches, and then wait in due for the wire.
+	ada      map[address]*model.ADAEntry
+	launches []picos
+	due      queue
 	// missed counts the times in a row that it was served and sent nothing.
 	missed int
 }
@@ -52,6 +57,9 @@ func highest(classes uint8) model.Priority { return model.Priority(bits.Len8(cla
 // enqueue puts a frame of the pool in its queue, if there is room.
 func (s *simulator) enqueue(p *port, id frameID) {
 	f := &s.flows[s.pool.frames[id].flow]
+	if entry := p.ada[f.address]; entry != nil && s.detain(p, entry, id) {
+		return
+	}
 	q := &p.queues[f.priority]
 	if q.length >= s.opts.QueueSize {
 		s.pool.take(id)
@@ -101,11 +109,15 @@ func (s *simulator) serve(p *port) {
 	}
 	p.wake = never
 	p.missed++
+	if p.due.length > 0 {
+		s.serveDue(p)
+		return
+	}
 	s.catchUp(p)
 	next := never
 	for left := p.waiting; left != 0; {
 		class := highest(left)
-		if t := s.chance(p, class); t > s.now {
+		if t := max(s.chance(p, class), s.clearOfLaunches(p, class)); t > s.now {
 			next, left = min(next, t), left&^(1<<class)
 			continue
 		}

@@ -2,6 +2,7 @@ package sim_test
 
 import (
 	"flag"
+	"strings"
 	"testing"
 	"time"
 
@@ -84,6 +85,30 @@ func TestNoResizedPlanBreaksAGuarantee(t *testing.T) {
 	}
 	if kept < *networks/2 {
 		t.Errorf("only %d legacy streams were exercised", kept)
+	}
+}
+
+func TestNoADAPlanBreaksAGuarantee(t *testing.T) {
+	var held, plain, fellBack int
+	for seed := range *networks {
+		n := netgen.Async(seed)
+		plan := planned(t, n, 20*time.Millisecond)
+		for i, s := range run(t, n, plan, sim.Options{Seed: seed, TalkerLoss: 0.1 * float64(seed%2)}).Streams {
+			switch answer := &plan.Streams[i]; {
+			case s.Verdict == sim.Broken:
+				t.Errorf("seed %d: %s, which is %s: %v %v", seed, s.Name, answer.Mechanism, s.Faults, s.Drops)
+			case s.Verdict != sim.Kept || answer.Mechanism != model.MechanismADA:
+			case strings.Contains(answer.Why, model.FellBack):
+				fellBack++
+			case answer.SafetyDistance > 0:
+				held++
+			default:
+				plain++
+			}
+		}
+	}
+	if t.Logf("ADA streams kept: %d held, %d not held, %d that fell back", held, plain, fellBack); min(held, plain, fellBack) < int(*networks)/20 {
+		t.Error("too little was exercised")
 	}
 }
 

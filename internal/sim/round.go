@@ -11,6 +11,8 @@ type round struct {
 	payload     leaning
 	release     leaning
 	hostile     bool
+	// phase seeds the times at which free talkers start.
+	phase uint64
 }
 
 // clocks is a way to set every clock's error.

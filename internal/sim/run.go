@@ -61,9 +61,9 @@ type simulator struct {
 	scheduled model.Gates
 	switches  int
 	tables
-	ports        []port
-	flows        []flow
-	longestCycle picos
+	ports                        []port
+	flows                        []flow
+	longestCycle, shortestPeriod picos
 	// answers is for judging only.
 	answers map[string]*model.StreamPlan
 
@@ -142,6 +142,7 @@ func (s *simulator) fillDefaults() {
 
 func (s *simulator) runRound(ctx context.Context) error {
 	s.setClocks()
+	s.round.phase = s.dice.Uint64()
 	s.now = longAgo
 	for i := range s.ports {
 		p := &s.ports[i]
@@ -176,6 +177,8 @@ func (s *simulator) runRound(ctx context.Context) error {
 			s.release(&s.flows[e.target])
 		case actEnqueue:
 			s.enqueue(&s.ports[e.target], e.frame)
+		case actFallDue:
+			s.fallDue(&s.ports[e.target], e.frame)
 		case actServe:
 			s.serve(&s.ports[e.target])
 		}
@@ -199,7 +202,7 @@ func (s *simulator) patience() picos {
 // sweep gives up on the frames that are still under way.
 func (s *simulator) sweep() {
 	for _, e := range s.agenda.events {
-		if e.action() == actEnqueue {
+		if e.action() == actEnqueue || e.action() == actFallDue {
 			s.flows[s.pool.take(e.frame).flow].drop(model.PortID(e.target), CauseStuck)
 		}
 	}
@@ -211,6 +214,10 @@ func (s *simulator) sweep() {
 				s.flows[q.pop(&s.pool).flow].drop(p.ID, CauseStuck)
 			}
 		}
+		for p.due.length > 0 {
+			s.flows[p.due.pop(&s.pool).flow].drop(p.ID, CauseStuck)
+		}
+		p.launches = nil
 		p.waiting, p.missed = 0, 0
 	}
 }

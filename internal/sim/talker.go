@@ -1,6 +1,10 @@
 package sim
 
-import "cncd/internal/model"
+import (
+	"math/rand/v2"
+
+	"cncd/internal/model"
+)
 
 // A flow is an admitted stream: what its talker was told, and what became of
 // its frames.
@@ -18,6 +22,9 @@ type flow struct {
 	address  address
 	// period is zero for a best-effort stream that has no rate, and is silent.
 	period, offset picos
+	// free is set for a talker that is told no offset. Its period is then the least
+	// time between its bursts.
+	free bool
 
 	// turns remembers what the tables say, and is to be emptied if they change.
 	turns []turn
@@ -36,8 +43,21 @@ func (s *simulator) start(f *flow) {
 	if f.period > 0 {
 		from := f.clock.Nominal(s.round.from.duration())
 		f.due = from + (f.offset.duration() - from).Mod(f.period.duration())
+		if f.free {
+			f.due = from + s.freePhase(f)
+		}
 		s.planBurst(f)
 	}
+}
+
+// freePhase picks when a free talker starts. In a hostile round all its streams
+// start at once, and in every other such round all talkers do.
+func (s *simulator) freePhase(f *flow) model.Duration {
+	if !s.round.hostile {
+		return s.between(0, f.period-1).duration()
+	}
+	talker := uint64(f.talker.ID) * (s.round.phase & 1)
+	return model.Duration(rand.NewPCG(s.round.phase, talker).Uint64() % uint64(s.shortestPeriod.duration()))
 }
 
 func (s *simulator) planBurst(f *flow) {
@@ -59,6 +79,8 @@ func (s *simulator) release(f *flow) {
 		}
 		f.sent++
 	}
-	f.due += f.period.duration()
+	if f.due += f.period.duration(); f.free && !s.round.hostile && s.happens(0.5) {
+		f.due += s.between(0, f.period/2).duration()
+	}
 	s.planBurst(f)
 }

@@ -36,6 +36,7 @@ func (v *Verifier) checkSwitch(node *model.Node, state *switchState) {
 		}
 	}
 
+	v.checkADATable(node, state)
 	state.readings++
 	found := 0
 	for _, entry := range table.Forwarding {

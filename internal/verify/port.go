@@ -19,9 +19,12 @@ type lap struct {
 
 func (v *Verifier) checkPort(port *model.Port, state *portState) {
 	name := v.topology.Endpoint(port.ID)
-	switch system := v.topology.Nodes[port.Node].System; {
-	case system != nil:
-		v.checkLegacyTalker(port, state, system)
+	switch node := &v.topology.Nodes[port.Node]; {
+	case node.System != nil:
+		v.checkLegacyTalker(port, state, node.System)
+		return
+	case node.Clock != model.ClockTSN && state.list != nil:
+		v.fail(Fits, "%s is not on gPTP, so it can run no gate list", name)
 		return
 	case state.list == nil && len(state.uses) > 0:
 		v.fail(Exclusive, "%s carries %s and has no gate list, so any class can delay it", name, state.uses[0].stream)
@@ -39,9 +42,10 @@ func (v *Verifier) checkPort(port *model.Port, state *portState) {
 	for i := range state.uses {
 		v.checkUse(port, gates, &state.uses[i], c, fullFrame)
 	}
+	room := v.controlRoom(port, state, fullFrame)
 	for _, class := range v.topology.Classes.Control {
-		if wait, ok := gates.longestWait(class, fullFrame); !ok {
-			v.fail(ControlRoom, "%s never has class %d open for the %s of a full frame", name, class, fullFrame)
+		if wait, ok := gates.longestWait(class, room); !ok {
+			v.fail(ControlRoom, "%s never has class %d open for the %s that a full frame needs", name, class, room)
 		} else if wait > model.ControlInterval {
 			v.fail(ControlRoom, "%s leaves class %d no room for a full frame for %s", name, class, wait)
 		}
@@ -111,7 +115,7 @@ func (v *Verifier) checkOverlap(name model.Endpoint, uses []use, c lap, tick mod
 		if i == len(windows)-1 {
 			next.opens += lasts
 		}
-		if w.opens+w.use.length > next.opens {
+		if w.opens+w.use.length+w.use.overrun > next.opens {
 			v.fail(Exclusive, "the windows of %s and %s overlap on %s, at %s", w.use.stream, next.use.stream, name, next.opens.Mod(lasts))
 			return
 		}

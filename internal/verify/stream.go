@@ -29,11 +29,14 @@ func (v *Verifier) checkStream(s *model.Stream, answer *model.StreamPlan) {
 		return
 	}
 	v.checkAddress(s, answer, tree)
-	if answer.Guaranteed() {
+	if answer.Mechanism == model.MechanismScheduled || answer.Mechanism == model.MechanismTALESS {
 		v.checkTiming(s, answer, tree)
-	} else {
-		state := &v.ports[tree[0].port.ID]
-		state.unscheduled, state.touched = append(state.unscheduled, s.Name), true
+		return
+	}
+	state := &v.ports[tree[0].port.ID]
+	state.unscheduled, state.touched = append(state.unscheduled, s.Name), true
+	if answer.Mechanism == model.MechanismADA {
+		v.claimAsync(s, answer, tree)
 	}
 }
 
@@ -58,6 +61,11 @@ func (v *Verifier) checkMechanism(s *model.Stream, answer *model.StreamPlan) boo
 			v.fail(WellFormed, "%s is planned as %s on the clock %q, and its talker's is %q", s.Name, answer.Mechanism, clock, talker.Clock)
 		case s.Period == 0 || answer.Period != s.Period:
 			v.fail(WellFormed, "%s has a period of %s, and is planned for %s", s.Name, s.Period, answer.Period)
+		}
+	case model.MechanismADA:
+		classes = v.topology.Classes.Scheduled
+		if period := answer.SchedulingPeriod; period <= 0 || period > maxOffset || period%v.topology.MinSchedulingPeriod != 0 || v.topology.Spacing(s) == 0 {
+			v.fail(WellFormed, "%s has a scheduling period of %s, and needs a multiple of %s and a rate", s.Name, period, v.topology.MinSchedulingPeriod)
 		}
 	case model.MechanismBestEffort:
 		classes = v.topology.Classes.BestEffort

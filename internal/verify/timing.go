@@ -14,6 +14,10 @@ type use struct {
 	system *model.System
 	// From its offset, the port must be the stream's alone for the length.
 	offset, length model.Duration
+	// For overrun more, a frame may still be on the wire behind the closed gate.
+	overrun model.Duration
+	// These say whether the port has an ADA stream wait in a buffer, and holds it.
+	buffered, held bool
 	// By the port's clock, a frame may be waiting from this long after the window
 	// of the feeding port, which has its own offset and tick.
 	soonest, feederOffset, feederTick model.Duration

@@ -36,7 +36,9 @@ type Verifier struct {
 	switches    []switchState
 	owners      map[address]string
 	corrections map[string]model.Correction
-	violations  Violations
+	// async has the trees of the ADA streams, whose promises depend on other streams.
+	async      map[string][]branch
+	violations Violations
 }
 
 type streamState struct {
@@ -69,6 +71,7 @@ type switchState struct {
 func New(t *model.Topology) *Verifier {
 	return &Verifier{
 		topology: t, streams: map[string]streamState{}, owners: map[address]string{}, corrections: map[string]model.Correction{},
+		async: map[string][]branch{},
 		ports: make([]portState, len(t.Ports)), switches: make([]switchState, len(t.Nodes)),
 	}
 }
@@ -78,8 +81,9 @@ func New(t *model.Topology) *Verifier {
 // error is [Violations]; a verifier that has found some always returns them.
 func (v *Verifier) Apply(edit model.Edit, patch model.Patch) error {
 	if len(v.violations) == 0 {
-		v.updateStreams(edit, patch.Streams)
 		v.updateDevices(patch)
+		v.updateStreams(edit, patch.Streams)
+		v.checkAsync()
 		v.checkDevices()
 	}
 	if len(v.violations) > 0 {
@@ -148,6 +152,7 @@ func (v *Verifier) forget(name string) {
 	}
 	a := address{old.VLAN, old.Destination}
 	delete(v.owners, a)
+	delete(v.async, name)
 	for _, hop := range old.Hops {
 		port := v.topology.Port(hop.From, hop.Port)
 		state := &v.ports[port.ID]

@@ -1,0 +1,206 @@
+package schedule
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+
+	"cncd/internal/model"
+)
+
+// maxLengthened is how many scheduling periods are lengthened for one stream.
+const maxLengthened = 32
+
+func (d *demand) hasOtherForms() bool { return d.isAsync() || len(d.mechanisms) > 1 }
+
+// fellBack says why the stream does not have its first mechanism.
+func (d *demand) fellBack(reason *model.Refusal) {
+	d.why = fmt.Sprintf("It %s %s, because as %s %s.", model.FellBack, d.mechanism, d.mechanisms[0], reason.Message)
+}
+
+// makeDo finds room for the streams that are left over by changing forms: longer
+// scheduling periods, and other mechanisms. Before the repair, a stream gives up
+// its mechanism only for a proof that the repair could not help.
+func (a *admission) makeDo(ctx context.Context, needProof bool) {
+	if !slices.ContainsFunc(a.movable, (*demand).hasOtherForms) {
+		return
+	}
+	for i, d := range a.leftOver() {
+		if !inTurn(ctx, i) || a.board.placed[d.id] != nil || a.lengthen(d) {
+			continue
+		}
+		reason := a.prover.prove(d, a.routes[d.id].routes[0])
+		if reason == nil && needProof {
+			continue
+		} else if reason == nil {
+			reason = a.whyNoRoom(d, false)
+		}
+		// A legacy stream that shuts others out of a port gives way first: with ADA
+		// it can share that port, where they could only take a worse mechanism.
+		port := a.network.Port(reason.Port.Node, reason.Port.Port)
+		for _, name := range reason.BlockedBy {
+			if o := a.board.demands[a.byName[name]]; port != nil && o.system != nil && o.system != d.system && a.board.placed[d.id] == nil {
+				a.fallBack(o, d, notFound(reason.Code, "%s", twoDomains(o, d, port)))
+			}
+		}
+		if a.board.placed[d.id] == nil {
+			a.fallBack(d, d, reason)
+		}
+	}
+}
+
+// fallBack tries a stream's later mechanisms, in order to place it or another. A
+// talker that has no gates cannot mix TALESS with the rest, so its streams go together.
+func (a *admission) fallBack(d, goal *demand, reason *model.Refusal) {
+	group := []*demand{d}
+	if d.system != nil {
+		group = slices.Clone(a.mates[d.talker.ID])
+	}
+	for _, m := range d.mechanisms[slices.Index(d.mechanisms, d.mechanism)+1:] {
+		if slices.ContainsFunc(group, func(o *demand) bool { return a.accepted[o.id] != nil || !slices.Contains(o.mechanisms, m) }) {
+			continue
+		}
+		all := group
+		if !slices.Contains(group, goal) {
+			all = append(slices.Clone(group), goal)
+		}
+		if a.attempt(all, func() bool {
+			for _, o := range group {
+				a.unplace(o)
+				a.delist(o)
+			}
+			for _, o := range group {
+				if a.adopt(o, m) != nil {
+					return false
+				}
+				o.fellBack(reason)
+			}
+			for _, o := range all {
+				if a.board.placed[o.id] == nil {
+					a.tryPlace(o)
+				}
+			}
+			return true
+		}) {
+			return
+		}
+	}
+}
+
+func (a *admission) unplace(d *demand) {
+	if p := a.board.placed[d.id]; p != nil {
+		a.recheck(p)
+		a.board.lift(d)
+	}
+}
+
+// attempt makes a change to some movable streams, and keeps it if it succeeds and
+// leaves fewer of them over.
+func (a *admission) attempt(streams []*demand, change func() bool) bool {
+	type state struct {
+		demand
+		routes routeSet
+		placed *placement
+	}
+	missing := func() (sum shortfall) {
+		for _, d := range streams {
+			if a.board.placed[d.id] == nil {
+				sum += d.shortfall()
+			}
+		}
+		return sum
+	}
+	var before []state
+	for _, d := range streams {
+		before = append(before, state{*d, routeSet{routes: slices.Clone(a.routes[d.id].routes)}, a.board.placed[d.id]})
+	}
+	if was := missing(); change() && missing() < was {
+		return true
+	}
+	for _, d := range streams {
+		a.unplace(d)
+	}
+	for i, d := range streams {
+		*d, a.routes[d.id] = before[i].demand, before[i].routes
+		a.enlist(d)
+	}
+	for i, d := range streams {
+		// A mate may have taken a longer safety distance meanwhile.
+		if p := before[i].placed; p != nil && a.isFree(d, p) {
+			a.board.place(d, p)
+		}
+	}
+	return false
+}
+
+// lengthen places a stream by giving it, or ADA streams in its way, longer
+// scheduling periods. Each step frees the most time for the least added latency.
+func (a *admission) lengthen(d *demand) bool {
+	streams := []*demand{d}
+	for _, st := range a.routes[d.id].routes[0].steps {
+		for _, r := range a.board.ports[st.port.ID].residents {
+			if o := a.board.demands[r.stream]; o.isAsync() && a.accepted[o.id] == nil && !slices.Contains(streams, o) {
+				streams = append(streams, o)
+			}
+		}
+	}
+	open := slices.DeleteFunc(slices.Clone(streams), func(o *demand) bool { return o.longer() == 0 })
+	return len(open) > 0 && a.attempt(streams, func() bool {
+		for step := 0; step < maxLengthened && len(open) > 0; step++ {
+			for _, o := range streams {
+				a.unplace(o)
+			}
+			next := slices.MinFunc(open, func(x, y *demand) int { return cmp.Compare(x.lengtheningCost(), y.lengtheningCost()) })
+			if !a.lengthenOne(next) || next.longer() == 0 {
+				open = slices.DeleteFunc(open, func(o *demand) bool { return o == next })
+			}
+			if a.placeAll(streams) {
+				return true
+			}
+		}
+		return false
+	})
+}
+
+// placeAll places streams, hardest first, and stops at one that does not fit.
+func (a *admission) placeAll(streams []*demand) bool {
+	streams = slices.Clone(streams)
+	hardestFirst(streams)
+	return !slices.ContainsFunc(streams, func(d *demand) bool {
+		a.tryPlace(d)
+		return a.board.placed[d.id] == nil
+	})
+}
+
+// longer returns an ADA stream's next scheduling period, or zero.
+func (d *demand) longer() model.Duration {
+	if !d.isAsync() {
+		return 0
+	}
+	periods := d.schedulingPeriods()
+	if i := slices.Index(periods, d.Period) + 1; i < len(periods) {
+		return periods[i]
+	}
+	return 0
+}
+
+// lengtheningCost is in proportion to the latency added for each share of a port
+// freed: (longer - period) / (window/period - window/longer).
+func (d *demand) lengtheningCost() model.Duration {
+	return d.Period / model.Microsecond * (d.longer() / model.Microsecond) / model.Duration(d.topology.Framing.Held(d.Payload)) / (d.later() + 1)
+}
+
+// lengthenOne gives a stream that is off the board its next scheduling period, if
+// its bounds allow.
+func (a *admission) lengthenOne(d *demand) bool {
+	period := d.Period
+	d.become(d.mechanism, d.longer())
+	r := a.firstRoute(d)
+	if r == nil {
+		d.become(d.mechanism, period)
+		return false
+	}
+	a.routes[d.id] = routeSet{routes: []*route{r}}
+	return true
+}
