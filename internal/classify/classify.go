@@ -33,17 +33,29 @@ func Mechanisms(s *model.Stream, talker model.Clock) ([]model.Mechanism, string)
 	if s.Mechanism != "" && s.Mechanism != model.MechanismAuto {
 		return []model.Mechanism{s.Mechanism}, "The stream asks for this mechanism."
 	}
-	switch eligible := Eligible(s); {
+	eligible := Eligible(s)
+	var order []model.Mechanism
+	why := "It is periodic and bounded, and its talker "
+	switch {
 	case slices.Contains(eligible, model.ClassBE):
-		return []model.Mechanism{model.MechanismBestEffort}, "It has neither a deadline nor a jitter bound."
+		return []model.Mechanism{model.MechanismBestEffort}, "It has neither a deadline nor a jitter bound, so best effort will do."
 	case !slices.Contains(eligible, model.ClassST):
-		return []model.Mechanism{model.MechanismCBS}, "It has a deadline, and no steady period that windows could follow."
+		order, why = []model.Mechanism{model.MechanismCBS}, "It has a deadline, but no steady period that windows could follow."
+		if s.IsHard() {
+			order = append(order, model.MechanismEvent, model.MechanismADA)
+		}
+		return order, why
 	case talker == model.ClockTSN:
-		return []model.Mechanism{model.MechanismScheduled}, "It is periodic and bounded, and its talker is on gPTP."
+		order, why = []model.Mechanism{model.MechanismScheduled}, why+"is on gPTP."
 	case talker == model.ClockFree:
-		return []model.Mechanism{model.MechanismADA}, "It is periodic and bounded, and its talker has no usable clock."
+		order, why = []model.Mechanism{model.MechanismADA}, why+"has no usable clock."
+	default:
+		order, why = []model.Mechanism{model.MechanismTALESS, model.MechanismADA}, why+"is in a legacy system."
 	}
-	return []model.Mechanism{model.MechanismTALESS, model.MechanismADA}, "It is periodic and bounded, and its talker is in a legacy system."
+	if slices.Contains(eligible, model.ClassAVB) {
+		order = append(order, model.MechanismCBS)
+	}
+	return order, why
 }
 
 // Class returns the class of traffic that a mechanism carries.

@@ -17,7 +17,7 @@ type Diff struct {
 	Unchanged int `json:"unchanged"`
 	// Ports has the gate lists that differ.
 	Ports []ListChange `json:"ports"`
-	// Switches names the switches whose VLANs or forwarding entries differ.
+	// Switches names the nodes whose VLANs, forwarding entries, ADA tables or shaping differ.
 	Switches []string `json:"switches"`
 }
 
@@ -76,6 +76,11 @@ func Compare(before, after *Plan) Diff {
 	Pair(before.Switches, after.Switches, func(s *SwitchPlan) string { return s.Node }, func(a, b *SwitchPlan) {
 		if !a.Equal(b) {
 			d.Switches = append(d.Switches, max(a.Node, b.Node))
+		}
+	})
+	Pair(before.Shaping, after.Shaping, (*Shaping).Endpoint, func(a, b *Shaping) {
+		if node := max(a.Node, b.Node); !a.Equal(b) && !slices.Contains(d.Switches, node) {
+			d.Switches = append(d.Switches, node)
 		}
 	})
 	return d

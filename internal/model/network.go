@@ -124,6 +124,8 @@ type Station struct {
 	Clock     Clock     `json:"clock,omitempty"`
 	SyncError *Duration `json:"sync_error,omitempty"`
 	Overrides
+	// Features may hold preemption.
+	Features []Feature `json:"features,omitempty"`
 }
 
 // Link is a full-duplex cable.

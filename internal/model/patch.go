@@ -14,4 +14,6 @@ type Patch struct {
 	// A list with no entries goes, and so does a switch with no forwarding.
 	Ports    []GateList
 	Switches []SwitchPlan
+	// Shaping is the plan's whole shaping, changed or not.
+	Shaping []Shaping
 }

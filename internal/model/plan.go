@@ -13,6 +13,8 @@ type Plan struct {
 	Ports []GateList `json:"ports"`
 	// Switches has the forwarding of each switch that carries a stream.
 	Switches []SwitchPlan `json:"switches"`
+	// Shaping has the ports with shapers or frame preemption.
+	Shaping []Shaping `json:"shaping,omitempty"`
 	// Corrections is empty in a nominal plan. It has one for each legacy system
 	// whose lists are resized.
 	Corrections []Correction `json:"corrections,omitempty"`
@@ -96,6 +98,10 @@ type Hop struct {
 	// lasts Window. Offsets grow along the tree, so they may pass the period.
 	Offset Duration `json:"offset_ns"`
 	Window Duration `json:"window_ns,omitempty"`
+	// Reserve is the part of the window that is kept for event frames.
+	Reserve Duration `json:"reserve_ns,omitempty"`
+	// Delay is the longest that a frame of a CBS or event stream waits here.
+	Delay Duration `json:"delay_ns,omitempty"`
 }
 
 // GateList is the gate control list of one port. It starts at

@@ -110,7 +110,7 @@ func (n *Network) resolve() *Topology {
 	for _, s := range n.Stations {
 		node := Node{
 			Name: s.Name, MAC: s.MAC, Clock: cmp.Or(s.Clock, ClockTSN), System: t.System(string(s.Clock)),
-			SyncError: valueOr(s.SyncError, syncError), Profile: Profile{Overrides: s.Overrides},
+			SyncError: valueOr(s.SyncError, syncError), Profile: Profile{Overrides: s.Overrides, Features: s.Features},
 		}
 		if node.System != nil {
 			node.SyncError = node.System.Margin

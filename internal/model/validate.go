@@ -240,6 +240,7 @@ func (n *Network) validateStations(list *place, nodes nodeSet, clocks []Clock) {
 		if macs[s.MAC] = s.Name; nodes[s.Name] != nil {
 			nodes[s.Name].mac = s.MAC
 		}
+		allOf(at.field("features"), s.Features, []Feature{FeaturePreemption})
 		oneOf(at.field("clock"), s.Clock, clocks)
 		within(at.field("sync_error"), s.SyncError, 0, maxDelay)
 		s.validate(at)

@@ -100,6 +100,34 @@ func Async(seed uint64) *model.Network {
 	return n
 }
 
+// Mixed returns a network whose streams need every mechanism.
+func Mixed(seed uint64) *model.Network {
+	n, d := Async(seed), newDice(seed+2)
+	n.Classes = pick(d, nil, nil, &model.Classes{Event: []model.Priority{7}, Scheduled: []model.Priority{6, 5, 4}, CBS: []model.Priority{3, 2}, BestEffort: []model.Priority{0}})
+	for i := range n.Switches {
+		if s := &n.Switches[i]; s.Features != nil && d.oneIn(2) {
+			s.Features = append(s.Features, model.FeaturePreemption)
+		}
+	}
+	for i := range n.Stations {
+		s := &n.Stations[i]
+		s.Clock, s.Features = pick(d, "", "", "", s.Clock), pick(d, nil, []model.Feature{model.FeaturePreemption})
+	}
+	for i := range n.Streams {
+		switch s := &n.Streams[i]; {
+		case s.Deadline == 0:
+		case d.oneIn(4):
+			s.MinInterval, s.Period, s.Jitter, s.EarliestOffset, s.LatestOffset = s.Period, 0, nil, 0, nil
+			s.Mechanism = pick(d, "", model.MechanismEvent, model.MechanismEvent)
+		case d.oneIn(4):
+			s.ReleaseJitter, s.Jitter, s.Hard = s.Period/8, nil, new(d.oneIn(2))
+		default:
+			s.Share = pick(d, nil, nil, new(true), new(false))
+		}
+	}
+	return n
+}
+
 func awkwardProfiles() []model.Profile {
 	return []model.Profile{
 		{Name: "coarse", Overrides: model.Overrides{Tick: new(model.Duration(320))}, SlowTick: new(model.Duration(3200)), MaxIntervalTicks: new(500)},

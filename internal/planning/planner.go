@@ -117,5 +117,6 @@ func (p *Planner) assemble(streams []model.Stream, patch model.Patch) *model.Pla
 	}
 	plan := &model.Plan{Version: model.Version, Streams: slices.Clip(p.answers)}
 	plan.Ports, plan.Switches = p.verifier.Devices()
+	plan.Shaping = patch.Shaping
 	return plan
 }

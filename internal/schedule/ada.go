@@ -183,8 +183,11 @@ func (a async) variation(d *demand, p *model.Port) model.Duration {
 // straggle is how long after a plain first switch's window opens a frame can still
 // come and go in it, on the way to step i. Such a frame waits less than not at all.
 func (d *demand) straggle(steps []step, i int) model.Duration {
-	if !d.isAsync() || d.buffered() || i == 0 {
+	switch {
+	case i == 0 || d.isAsync() && d.buffered():
 		return 0
+	case !d.isAsync(): // an event can hold up the talker's own first bit
+		return steps[0].reserve
 	}
 	for steps[i].parent > 0 {
 		i = steps[i].parent

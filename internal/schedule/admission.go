@@ -20,8 +20,12 @@ type admission struct {
 	// movable has the waiting streams that are prepared.
 	movable []*demand
 	prover  prover
-	// whyNot has the reasons of the streams that could not be prepared.
+	// whyNot has the reasons of the streams that could not be prepared, or that
+	// a bound keeps out.
 	whyNot map[*demand]*model.Refusal
+	// careful is set once the bounds of shaped streams are being kept.
+	careful bool
+	rescues int
 }
 
 func (a *admission) run(ctx context.Context, waiting []*demand) {
@@ -44,9 +48,10 @@ func (a *admission) run(ctx context.Context, waiting []*demand) {
 		}
 	}
 	a.makeDo(ctx, true)
-	if pool := a.exchange(ctx); len(pool) > 0 && len(a.movable) > 1 {
+	repairable := slices.DeleteFunc(slices.Clone(a.movable), (*demand).isShaped)
+	if pool := slices.DeleteFunc(a.exchange(ctx), (*demand).isShaped); len(pool) > 0 && len(repairable) > 1 {
 		others := len(hopeless) + len(unreached) + len(a.leftOver()) - len(pool)
-		a.repair(ctx, a.movable, pool, a.opts.Seed, func(left int) { a.report(left + others) })
+		a.repair(ctx, repairable, pool, a.opts.Seed, func(left int) { a.report(left + others) })
 		for _, d := range a.movable {
 			a.recheck(a.board.placed[d.id])
 		}
@@ -61,12 +66,20 @@ func (a *admission) run(ctx context.Context, waiting []*demand) {
 		}
 	}
 	a.spreadHolds(ctx)
+	if a.bound(ctx); len(a.whyNot) > len(hopeless) {
+		a.makeDo(ctx, false)
+	}
 	for _, d := range a.movable {
 		if a.board.placed[d.id] != nil {
 			a.accept(d)
 		}
 	}
 	a.fitLists()
+	for len(a.board.flows) > 0 && len(a.analyse().broken) > 0 { // only if fitLists has changed a list for the worse
+		a.movable = a.leftOver()
+		a.protectRunning()
+		a.fitLists()
+	}
 	a.explainAll(hopeless, unreached)
 }
 
@@ -81,13 +94,16 @@ func (a *admission) prepare(d *demand) bool {
 	_, d.why = classify.Mechanisms(d.Stream, d.talker.Clock)
 	for _, m := range d.mechanisms {
 		reason := a.adopt(d, m)
+		if reason != nil {
+			a.temper(d, reason)
+		}
 		if reason == nil {
 			if first != nil {
 				d.fellBack(first)
 			}
 			return a.takeAddress(d)
 		}
-		if first = cmp.Or(first, reason); reason.Verdict != model.Impossible || len(reason.BlockedBy) > 0 && reason != first {
+		if first = cmp.Or(first, reason); reason.Verdict != model.Impossible {
 			first.Verdict = model.NotFound
 		}
 	}
@@ -104,6 +120,10 @@ func (a *admission) adopt(d *demand, m model.Mechanism) *model.Refusal {
 		return reason
 	}
 	r := a.routeInAnyPeriod(d)
+	if r == nil && d.sharing && d.Share == nil {
+		d.sharing = false
+		r = a.firstRoute(d)
+	}
 	if r == nil {
 		return d.routeless()
 	}
@@ -148,6 +168,10 @@ func (a *admission) takeAddress(d *demand) bool {
 }
 
 func (a *admission) tryPlace(d *demand) {
+	if a.careful && (d.shaped || len(a.board.flows) > 0) {
+		a.placeCarefully(d)
+		return
+	}
 	if p := a.search(d, &a.routes[d.id]); p != nil {
 		a.board.place(d, p)
 	}

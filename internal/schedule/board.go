@@ -15,10 +15,14 @@ type board struct {
 	placed  []*placement
 	// forwarding counts each node's forwarding entries.
 	forwarding []int
+	// flows has the shaped streams, and events has by port those that are events.
+	// The repair moves none of them.
+	flows  []*demand
+	events [][]*demand
 }
 
 func newBoard(t *model.Topology) *board {
-	b := &board{topology: t, ports: make([]port, len(t.Ports)), forwarding: make([]int, len(t.Nodes))}
+	b := &board{topology: t, ports: make([]port, len(t.Ports)), forwarding: make([]int, len(t.Nodes)), events: make([][]*demand, len(t.Ports))}
 	for i := range b.ports {
 		b.ports[i].Port = &t.Ports[i]
 	}
@@ -27,7 +31,7 @@ func newBoard(t *model.Topology) *board {
 
 // fork returns a board for another goroutine.
 func (b *board) fork() *board {
-	fork := &board{b.topology, slices.Clone(b.ports), b.demands, slices.Clone(b.placed), slices.Clone(b.forwarding)}
+	fork := &board{b.topology, slices.Clone(b.ports), b.demands, slices.Clone(b.placed), slices.Clone(b.forwarding), b.flows, b.events}
 	for i := range fork.ports {
 		p := &fork.ports[i]
 		p.residents, p.groups, p.views = slices.Clone(p.residents), slices.Clone(p.groups), nil
@@ -38,11 +42,19 @@ func (b *board) fork() *board {
 // resident is the stream's window on step i of a placement.
 func (d *demand) resident(p *placement, i int) resident {
 	start, st := p.offsets[i], &p.route.steps[i]
-	return resident{window{p.route.claim(i, p.offsets), start, start + st.window, st.window - st.gate, d.id, p.queue}, d.Period, d.system, d.held(st.port)}
+	r := resident{
+		window: window{claim: p.route.claim(i, p.offsets), start: start, end: start + st.window, spare: st.window - st.gate, stream: d.id, queue: p.queue},
+		period: d.Period, system: d.system, held: d.held(st.port), reserve: st.reserve,
+	}
+	r.shares = d.canShare(st.port, &r)
+	return r
 }
 
 func (b *board) place(d *demand, p *placement) {
 	b.placed[d.id] = p
+	if d.shaped {
+		b.addFlow(d)
+	}
 	for i, st := range p.route.steps {
 		b.forwarding[st.port.Peer]++
 		if st.window > 0 {
@@ -52,6 +64,9 @@ func (b *board) place(d *demand, p *placement) {
 }
 
 func (b *board) lift(d *demand) {
+	if d.shaped {
+		b.removeFlow(d)
+	}
 	for _, st := range b.placed[d.id].route.steps {
 		b.forwarding[st.port.Peer]--
 		if st.window > 0 {

@@ -32,6 +32,8 @@ type demand struct {
 	// queueing is how long the other streams of its talker can delay a stream that
 	// has no window there.
 	queueing model.Duration
+	// events has, by port, the event streams that windows must allow for.
+	events [][]*demand
 	// Period is that of the windows, and hides the stream's own.
 	Period model.Duration
 	form
@@ -43,6 +45,12 @@ type form struct {
 	// timed is set for a stream that gets windows. Its rule gives their times.
 	timed bool
 	rule  rule
+	// shaped is set for a CBS or event stream, which has a bound but no windows.
+	shaped bool
+	// sharing is set for a stream that lets event frames into its windows. reserves
+	// has, by port, the time that a running one keeps for them.
+	sharing  bool
+	reserves map[model.PortID]model.Duration
 	// system is the legacy system whose time the windows are in, or nil for PTP
 	// time. drift is how far that time may run from PTP time.
 	system *model.System
@@ -68,9 +76,13 @@ func newDemand(t *model.Topology, s *model.Stream, id streamID) *demand {
 // scheduling period, and takes zero for the shortest.
 func (d *demand) become(m model.Mechanism, schedulingPeriod model.Duration) {
 	d.Period, d.form = d.Stream.Period, form{mechanism: m, rule: periodic{}, deadline: never, jitter: never}
-	if d.timed = m != model.MechanismBestEffort; !d.timed {
+	if d.shaped = classify.Class(m) == model.ClassAVB; d.shaped {
+		d.deadline = cmp.Or(d.Deadline, d.topology.Spacing(d.Stream))
+	}
+	if d.timed = classify.Class(m) == model.ClassST; !d.timed {
 		return
 	}
+	d.sharing = m == model.MechanismScheduled && (d.Share == nil || *d.Share)
 	d.deadline, d.firstOffset, d.lastOffset = cmp.Or(d.Deadline, never), d.EarliestOffset, d.Period-1
 	if d.Jitter != nil {
 		d.jitter = *d.Jitter
@@ -92,16 +104,22 @@ func (d *demand) with(edit func(*model.Stream)) *demand {
 	s.Mechanism = d.mechanism
 	edit(&s)
 	edited := newDemand(d.topology, &s, d.id)
-	edited.queueing = d.queueing
+	edited.queueing, edited.events = d.queueing, d.events
 	return edited
 }
 
 // queues returns the queues that the stream may use, the preferred one first.
 func (d *demand) queues() []model.Priority {
-	if d.timed {
-		return d.topology.Classes.Scheduled
+	switch classes := &d.topology.Classes; {
+	case d.timed:
+		return classes.Scheduled
+	case d.mechanism == model.MechanismCBS:
+		return classes.CBS[:min(len(classes.CBS), 2)]
+	case d.mechanism == model.MechanismEvent:
+		return classes.Event[:min(len(classes.Event), 1)]
+	default:
+		return classes.BestEffort
 	}
-	return d.topology.Classes.BestEffort
 }
 
 // digest identifies a request.
@@ -110,3 +128,5 @@ func digest(s *model.Stream) string {
 	sum := sha256.Sum256(text)
 	return hex.EncodeToString(sum[:8])
 }
+
+func (d *demand) isShaped() bool { return d.shaped }

@@ -1,6 +1,7 @@
 package schedule
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -42,10 +43,7 @@ func (a *admission) explainAll(hopeless, unreached []*demand) {
 			refuse(d, notFound(model.CodeBandwidth, "no room was found for it; so many streams are refused that only the first %d say more", maxExplained))
 			continue
 		}
-		reason := a.prover.prove(d, a.routes[d.id].routes[0])
-		if reason == nil {
-			reason = a.whyNoRoom(d, studied < maxStudied)
-		}
+		reason := a.whyLeftOver(d, studied < maxStudied)
 		if d.isAsync() && !d.buffered() && reason.Verdict == model.NotFound {
 			reason.Message += fmt.Sprintf("; %s lacks the ada feature, so the stream needs a scheduled class to itself on its ports there",
 				d.topology.Nodes[d.entry.Peer].Name)
@@ -57,14 +55,26 @@ func (a *admission) explainAll(hopeless, unreached []*demand) {
 	}
 }
 
+func (a *admission) whyLeftOver(d *demand, study bool) *model.Refusal {
+	if reason := cmp.Or(a.whyNot[d], a.prover.prove(d, a.routes[d.id].routes[0])); reason != nil {
+		return reason
+	}
+	return a.whyNoRoom(d, study)
+}
+
 // temper withdraws the claim to a proof that holds only for the forms that the
 // streams in it have now. Overload holds for all but ADA's, which take more time
 // than they use.
 func (a *admission) temper(d *demand, reason *model.Refusal) {
+	if d.isAsync() && d.queueing > 0 && reason.Code != model.CodeNotSupported { // it rests on the talker's other streams
+		reason.Verdict = model.NotFound
+	}
 	if len(reason.BlockedBy) == 0 || reason.Code == model.CodeAddressInUse {
 		return
 	}
-	loose := func(o *demand) bool { return o.isAsync() || o.hasOtherForms() && !strings.Contains(reason.Message, overloaded) }
+	loose := func(o *demand) bool {
+		return o.isAsync() || o.hasOtherForms() && !strings.Contains(reason.Message, overloaded)
+	}
 	if loose(d) || slices.ContainsFunc(reason.BlockedBy, func(name string) bool { return loose(a.board.demands[a.byName[name]]) }) {
 		reason.Verdict = model.NotFound
 	}

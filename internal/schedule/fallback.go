@@ -14,6 +14,12 @@ const maxLengthened = 32
 
 func (d *demand) hasOtherForms() bool { return d.isAsync() || len(d.mechanisms) > 1 }
 
+// mayEconomise reports whether a stream could take less time on its route, with a
+// longer scheduling period or by not sharing.
+func (d *demand) mayEconomise(r *route) bool {
+	return d.longer() != 0 || d.sharing && d.Share == nil && slices.ContainsFunc(r.steps, func(st step) bool { return st.reserve > 0 })
+}
+
 // fellBack says why the stream does not have its first mechanism.
 func (d *demand) fellBack(reason *model.Refusal) {
 	d.why = fmt.Sprintf("It %s %s, because as %s %s.", model.FellBack, d.mechanism, d.mechanisms[0], reason.Message)
@@ -23,19 +29,17 @@ func (d *demand) fellBack(reason *model.Refusal) {
 // scheduling periods, and other mechanisms. Before the repair, a stream gives up
 // its mechanism only for a proof that the repair could not help.
 func (a *admission) makeDo(ctx context.Context, needProof bool) {
-	if !slices.ContainsFunc(a.movable, (*demand).hasOtherForms) {
+	if len(a.board.flows) == 0 && !slices.ContainsFunc(a.movable, (*demand).hasOtherForms) {
 		return
 	}
 	for i, d := range a.leftOver() {
 		if !inTurn(ctx, i) || a.board.placed[d.id] != nil || a.lengthen(d) {
 			continue
 		}
-		reason := a.prover.prove(d, a.routes[d.id].routes[0])
-		if reason == nil && needProof {
+		if needProof && a.prover.prove(d, a.routes[d.id].routes[0]) == nil {
 			continue
-		} else if reason == nil {
-			reason = a.whyNoRoom(d, false)
 		}
+		reason := a.whyLeftOver(d, false)
 		// A legacy stream that shuts others out of a port gives way first: with ADA
 		// it can share that port, where they could only take a worse mechanism.
 		port := a.network.Port(reason.Port.Node, reason.Port.Port)
@@ -102,6 +106,7 @@ func (a *admission) attempt(streams []*demand, change func() bool) bool {
 		demand
 		routes routeSet
 		placed *placement
+		whyNot *model.Refusal
 	}
 	missing := func() (sum shortfall) {
 		for _, d := range streams {
@@ -113,7 +118,7 @@ func (a *admission) attempt(streams []*demand, change func() bool) bool {
 	}
 	var before []state
 	for _, d := range streams {
-		before = append(before, state{*d, routeSet{routes: slices.Clone(a.routes[d.id].routes)}, a.board.placed[d.id]})
+		before = append(before, state{*d, routeSet{routes: slices.Clone(a.routes[d.id].routes)}, a.board.placed[d.id], a.whyNot[d]})
 	}
 	if was := missing(); change() && missing() < was {
 		return true
@@ -124,6 +129,9 @@ func (a *admission) attempt(streams []*demand, change func() bool) bool {
 	for i, d := range streams {
 		*d, a.routes[d.id] = before[i].demand, before[i].routes
 		a.enlist(d)
+		if delete(a.whyNot, d); before[i].whyNot != nil {
+			a.whyNot[d] = before[i].whyNot
+		}
 	}
 	for i, d := range streams {
 		// A mate may have taken a longer safety distance meanwhile.
@@ -140,13 +148,13 @@ func (a *admission) lengthen(d *demand) bool {
 	streams := []*demand{d}
 	for _, st := range a.routes[d.id].routes[0].steps {
 		for _, r := range a.board.ports[st.port.ID].residents {
-			if o := a.board.demands[r.stream]; o.isAsync() && a.accepted[o.id] == nil && !slices.Contains(streams, o) {
+			if o := a.board.demands[r.stream]; (o.isAsync() || r.reserve > 0) && a.accepted[o.id] == nil && !slices.Contains(streams, o) {
 				streams = append(streams, o)
 			}
 		}
 	}
-	open := slices.DeleteFunc(slices.Clone(streams), func(o *demand) bool { return o.longer() == 0 })
-	return len(open) > 0 && a.attempt(streams, func() bool {
+	open := slices.DeleteFunc(slices.Clone(streams), func(o *demand) bool { return !o.mayEconomise(a.routes[o.id].routes[0]) })
+	return d.timed && len(open) > 0 && a.attempt(streams, func() bool {
 		for step := 0; step < maxLengthened && len(open) > 0; step++ {
 			for _, o := range streams {
 				a.unplace(o)
@@ -187,18 +195,24 @@ func (d *demand) longer() model.Duration {
 
 // lengtheningCost is in proportion to the latency added for each share of a port
 // freed: (longer - period) / (window/period - window/longer).
+//
+// To stop sharing, a stream closes the event gate for its window, so short ones go first.
 func (d *demand) lengtheningCost() model.Duration {
+	if !d.isAsync() {
+		return model.Duration(d.Payload) * (d.later() + 1)
+	}
 	return d.Period / model.Microsecond * (d.longer() / model.Microsecond) / model.Duration(d.topology.Framing.Held(d.Payload)) / (d.later() + 1)
 }
 
-// lengthenOne gives a stream that is off the board its next scheduling period, if
-// its bounds allow.
+// lengthenOne gives a stream that is off the board its next scheduling period, or
+// stops it sharing, if its bounds allow.
 func (a *admission) lengthenOne(d *demand) bool {
-	period := d.Period
+	before := *d
 	d.become(d.mechanism, d.longer())
+	d.sharing = false
 	r := a.firstRoute(d)
 	if r == nil {
-		d.become(d.mechanism, period)
+		*d = before
 		return false
 	}
 	a.routes[d.id] = routeSet{routes: []*route{r}}

@@ -116,5 +116,5 @@ func anyPort(*model.Port) bool { return true }
 func (d *demand) usable(p *model.Port) bool { return d.obstacle(p) == noObstacle }
 
 func (d *demand) steady(p *model.Port) bool {
-	return d.usable(p) && (d.topology.Nodes[p.Peer].Switch || d.variation(p) <= d.jitter)
+	return d.usable(p) && (!d.timed || d.topology.Nodes[p.Peer].Switch || d.variation(p) <= d.jitter)
 }

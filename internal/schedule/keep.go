@@ -54,10 +54,20 @@ func (s *Scheduler) pinEdited(a arrival) string {
 	switch {
 	case why != "":
 		return why
+	case (a.shaped || len(s.board.flows) > 0) && !s.keepsBounds(a.demand, p):
+		return "a bound would be at stake"
 	case !s.listsFit(p.queue):
 		return "a gate list is full"
 	}
 	return s.settle(a, p)
+}
+
+// keepsBounds reports whether every shaped stream could bear a placement.
+func (s *Scheduler) keepsBounds(d *demand, p *placement) bool {
+	s.board.place(d, p)
+	ok := len(s.analyse().broken) == 0
+	s.board.lift(d)
+	return ok && s.isFree(d, p)
 }
 
 func (s *Scheduler) settle(a arrival, p *placement) string {
@@ -97,6 +107,10 @@ func (s *Scheduler) oldPlace(a arrival) (*placement, string) {
 	ports, why := d.portsOf(a.before.Hops)
 	if why != "" {
 		return nil, why
+	}
+	d.reserves = map[model.PortID]model.Duration{}
+	for i := 0; d.sharing && i < len(ports); i++ {
+		d.reserves[ports[i]] = min(max(a.before.Hops[i].Reserve, 0), d.Period)
 	}
 	p := &placement{d.routeOver(ports), make([]model.Duration, len(ports)), a.before.Priority}
 	for i := 0; d.timed && i < len(ports); i++ {

@@ -171,8 +171,12 @@ func (l *lister) findGaps() bool {
 func (l *lister) trace() {
 	l.runs = model.Runs{Start: l.windows[0].start, States: l.runs.States[:0]}
 	for i, w := range l.windows {
-		if l.runs.Add(model.GatesOf(w.queue), w.end-w.start); l.gaps[i].stretched {
-			l.runs.Add(model.GatesOf(w.queue), l.gaps[i].length)
+		gates := model.GatesOf(w.queue)
+		if w.shares {
+			gates |= model.GatesOf(l.topology.Classes.Event[0])
+		}
+		if l.runs.Add(gates, w.end-w.start); l.gaps[i].stretched {
+			l.runs.Add(gates, l.gaps[i].length)
 		} else {
 			l.AddGap(&l.runs, l.gaps[i].length)
 		}

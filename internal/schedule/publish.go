@@ -64,7 +64,7 @@ func (d *demand) admit(answer *model.StreamPlan, p *placement) {
 	for i, st := range p.route.steps {
 		answer.Hops[i] = model.Hop{
 			From: d.topology.Nodes[st.port.Node].Name, Port: st.port.Name, To: d.topology.Nodes[st.port.Peer].Name,
-			Queue: p.queue, Offset: p.offsets[i], Window: st.gate,
+			Queue: p.queue, Offset: p.offsets[i], Window: st.gate, Reserve: st.reserve,
 		}
 	}
 }
@@ -137,8 +137,9 @@ func (t *table) refresh(node string) {
 
 func (s *Scheduler) patch() model.Patch {
 	s.publishHolds()
+	shaping := s.publishBounds()
 	slices.Sort(s.answered)
-	patch := model.Patch{Streams: make([]model.StreamPlan, 0, len(s.answered))}
+	patch := model.Patch{Shaping: shaping, Streams: make([]model.StreamPlan, 0, len(s.answered))}
 	for _, id := range slices.Compact(s.answered) {
 		if s.board.demands[id] != nil {
 			patch.Streams = append(patch.Streams, s.answers[id])

@@ -23,6 +23,8 @@ type step struct {
 	parent int
 	// window is the time that the stream takes, and gate how much of it its gate is open.
 	window, gate model.Duration
+	// reserve is the part of that which is kept for event frames.
+	reserve model.Duration
 	// lag and early count from the parent's window: to the soonest that this
 	// window can open, and to the soonest that a frame can be in this queue.
 	lag, early model.Duration
@@ -46,7 +48,7 @@ func (d *demand) routeOver(ports []model.PortID) *route {
 		if !d.timed {
 			continue
 		}
-		st.window, st.gate = d.window(st.port), d.gate(st.port)
+		st.window, st.gate, st.reserve = d.window(st.port), d.gate(st.port), d.reserve(st.port)
 		if i > 0 {
 			parent := &r.steps[st.parent]
 			st.lag, st.early = d.lag(parent.port, st.port), d.early(parent.port, st.port)

@@ -125,7 +125,7 @@ func (s *Scheduler) makeRoom(n int) {
 
 func (s *Scheduler) enrol(request *model.Stream) *demand {
 	d := newDemand(s.board.topology, request, s.unused[0])
-	s.unused = s.unused[1:]
+	s.unused, d.events = s.unused[1:], s.board.events
 	s.board.demands[d.id], s.byName[d.Name], s.routes[d.id], s.answers[d.id] = d, d.id, routeSet{}, d.blankAnswer()
 	s.periods[cmp.Or(d.Stream.Period, never)]++
 	return d
@@ -195,6 +195,7 @@ func (s *Scheduler) refuse(d *demand, reason *model.Refusal) {
 func hardestFirst(streams []*demand) {
 	slices.SortStableFunc(streams, func(a, b *demand) int {
 		return cmp.Or(
+			cmp.Compare(a.stage(), b.stage()),
 			cmp.Compare(b.shortfall(), a.shortfall()),
 			cmp.Compare(b.seniority(), a.seniority()),
 			cmp.Compare(b.offsetBound(), a.offsetBound()),
@@ -203,6 +204,14 @@ func hardestFirst(streams []*demand) {
 			cmp.Compare(a.deadline, b.deadline),
 		)
 	})
+}
+
+// stage puts the streams that may be events first, since windows must allow for them.
+func (d *demand) stage() int {
+	if slices.Contains(d.mechanisms, model.MechanismEvent) {
+		return 0
+	}
+	return 1
 }
 
 func (d *demand) seniority() int {

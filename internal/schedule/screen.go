@@ -26,22 +26,18 @@ func (d *demand) unsupported() *model.Refusal {
 	case !d.topology.Framing.Carries(d.Payload):
 		return impossible(model.CodeFrameTooLarge, "a payload of %d bytes is over the %d that a frame carries; send it as %d frames",
 			d.Payload, model.MaxPayload, (d.Payload+model.MaxPayload-1)/model.MaxPayload)
-	case d.mechanism == model.MechanismCBS || d.mechanism == model.MechanismEvent:
-		hint := ""
-		if d.Period != 0 && d.talker.Clock == model.ClockTSN {
-			hint = `; "mechanism: scheduled" gives it windows`
-		}
-		return impossible(model.CodeNotSupported, "it needs the %s mechanism, and cncd does not plan that%s", d.mechanism, hint)
 	case d.mechanism == model.MechanismTALESS && d.system == nil:
 		return impossible(model.CodeNotSupported, "the taless mechanism needs a talker in a legacy system, and the clock of %s is %q", d.Talker, d.talker.Clock)
 	case d.mechanism == model.MechanismScheduled && d.talker.Clock != model.ClockTSN:
 		return impossible(model.CodeNotSupported, "a scheduled stream needs a talker on gPTP, and the clock of %s is %q", d.Talker, d.talker.Clock)
 	case d.Redundancy > 1:
 		return impossible(model.CodeNotSupported, "it asks for %d disjoint trees, and cncd plans only one", d.Redundancy)
-	case !d.timed && (d.Deadline != 0 || d.Jitter != nil) && d.IsHard():
+	case d.mechanism == model.MechanismBestEffort && (d.Deadline != 0 || d.Jitter != nil) && d.IsHard():
 		return impossible(model.CodeLatencyExceeded, `best effort promises no deadline or jitter; choose another mechanism, or write "hard: false"`)
 	case len(d.queues()) == 0:
 		return impossible(model.CodeClassBandwidth, "the network's classes give %s streams no traffic class", d.mechanism)
+	case d.shaped && slices.ContainsFunc(d.topology.Classes.BestEffort, func(c model.Priority) bool { return c > slices.Min(d.queues()) }):
+		return impossible(model.CodeClassBandwidth, "in the network's classes, best effort goes before %s streams, so they have no bound", d.mechanism)
 	}
 	return nil
 }
@@ -116,7 +112,13 @@ func (d *demand) disconnected() *model.Refusal {
 func (d *demand) obstructed(p *model.Port) *model.Refusal {
 	name := d.topology.Endpoint(p.ID)
 	switch d.obstacle(p) {
+	case noShaper:
+		return impossible(model.CodeNotSupported, "%s lacks the cbs feature", d.topology.Nodes[p.Node].Name)
 	case tooSlow:
+		if d.shaped {
+			return impossible(model.CodeBandwidth, "it needs %s of every %s on %s at %s, which is more than all the time there is",
+				d.sending(p), d.topology.Spacing(d.Stream), name, p.Speed)
+		}
 		if d.busy(p) <= d.Period {
 			return notFound(model.CodeBandwidth, "with the limits of %s, its window takes %s of every %s", name, d.window(p), d.Period)
 		}
@@ -135,6 +137,9 @@ func (d *demand) jitterSources(r *route) []string {
 		sources = append(sources, "the margin and max_drift of "+d.system.Name)
 	} else if slices.ContainsFunc(r.steps, func(st step) bool { return st.delivery > 0 && d.skew(d.talker.ID, st.port.Node) > 0 }) {
 		sources = append(sources, "sync_error")
+	}
+	if slices.ContainsFunc(r.steps, func(st step) bool { return st.reserve > 0 }) {
+		sources = append(sources, "the events that it shares its windows with")
 	}
 	if d.ReleaseJitter > 0 {
 		sources = append(sources, "its release_jitter")

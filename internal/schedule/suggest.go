@@ -15,7 +15,7 @@ const maxPeriodTrials = 4
 // suggest adds to a refusal the changes that would get the stream in. It tries
 // each one on the board as it stands.
 func (a *admission) suggest(d *demand, reason *model.Refusal) {
-	if !d.timed || reason.Code == model.CodeAddressInUse || reason.Code == model.CodeNotSupported && d.system == nil && !d.isAsync() {
+	if !d.timed || a.whyNot[d] != nil && slices.Contains(a.movable, d) || reason.Code == model.CodeAddressInUse || reason.Code == model.CodeNotSupported && d.system == nil && !d.isAsync() {
 		return
 	}
 	fit := &reason.WouldFit
@@ -47,7 +47,17 @@ func (a *admission) trial(d *demand, edit func(*model.Stream)) *placement {
 	if r == nil || slices.ContainsFunc(a.mates[d.talker.ID], func(o *demand) bool { return o.id != d.id && o.isAsync() }) {
 		return nil // whether its mates would bear it is not tried
 	}
-	return a.search(d, &routeSet{routes: []*route{r}})
+	p := a.search(d, &routeSet{routes: []*route{r}})
+	if p == nil || len(a.board.flows) == 0 {
+		return p
+	}
+	// The board reads the stream's frames from its table.
+	d, a.board.demands[d.id] = a.board.demands[d.id], d
+	defer func() { a.board.demands[d.id] = d }()
+	if !a.keepsBounds(a.board.demands[d.id], p) {
+		return nil
+	}
+	return p
 }
 
 func (a *admission) deadlineThatFits(d *demand) model.Duration {

@@ -34,7 +34,7 @@ func (s *Scheduler) discord(d *demand) *model.Refusal {
 // disturbs reports whether a stream could delay an ADA mate without bound, or lose
 // its own window to it.
 func (d *demand) disturbs(async *demand) bool {
-	return d.windowAtTalker() || d.mechanism == model.MechanismBestEffort && slices.Max(d.queues()) > slices.Min(async.queues())
+	return d.windowAtTalker() || d.shaped || d.mechanism == model.MechanismBestEffort && slices.Max(d.queues()) > slices.Min(async.queues())
 }
 
 // queueingOf is how long its mates, with the given one, can hold an ADA stream up:

@@ -50,14 +50,16 @@ func (d *demand) slot(p *model.Port) model.Duration {
 // later is the number of frames after the first.
 func (d *demand) later() model.Duration { return model.Duration(d.FrameCount() - 1) }
 
-// lateness is how long after its window opens the first frame may leave a port.
-// Only a talker can be late.
-func (d *demand) lateness(p *model.Port) model.Duration {
+// release is how long after its window opens a talker may start.
+func (d *demand) release(p *model.Port) model.Duration {
 	if p.Node == d.talker.ID {
 		return d.ReleaseJitter
 	}
 	return 0
 }
+
+// lateness is how long after its place in the window a frame may leave a port.
+func (d *demand) lateness(p *model.Port) model.Duration { return d.release(p) + d.reserve(p) }
 
 // skew is how far apart two nodes' clocks can be.
 func (d *demand) skew(a, b model.NodeID) model.Duration {
@@ -68,7 +70,7 @@ func (d *demand) skew(a, b model.NodeID) model.Duration {
 }
 
 // busy is the least time that any plan must give the stream on a port.
-func (d *demand) busy(p *model.Port) model.Duration { return d.lateness(p) + (d.later()+1)*d.slot(p) }
+func (d *demand) busy(p *model.Port) model.Duration { return d.release(p) + d.sending(p) }
 
 // gate is how long the stream's gate is open on a port. A legacy stream gets room
 // for one frame more than it sends. Otherwise a frame that once missed its window
@@ -132,7 +134,7 @@ func (periodic) early(d *demand, in, out *model.Port) model.Duration {
 // delivery is the most time from the window on a listener's link to the last
 // bit at the listener, against the talker's clock.
 func (periodic) delivery(d *demand, p *model.Port) model.Duration {
-	return d.later()*d.slot(p) + p.Speed.Time(d.topology.Framing.Sent(d.Payload)) + p.Propagation + d.skew(d.talker.ID, p.Node)
+	return d.reserve(p) + d.later()*d.slot(p) + p.Speed.Time(d.topology.Framing.Sent(d.Payload)) + p.Propagation + d.skew(d.talker.ID, p.Node)
 }
 
 // variation is the jitter at the listener behind a port, but for what drift adds.
@@ -140,7 +142,7 @@ func (periodic) variation(d *demand, p *model.Port) model.Duration {
 	framing, payload := d.topology.Framing, d.ShortestPayload()
 	soonest := d.later()*p.Speed.TimeDown(framing.Held(payload)) + p.Speed.TimeDown(framing.Sent(payload)) +
 		p.Propagation - d.skew(d.talker.ID, p.Node)
-	return d.delivery(p) - soonest + d.ReleaseJitter - d.lateness(p) + d.rounding(p)
+	return d.delivery(p) - soonest + d.ReleaseJitter - d.release(p) + d.rounding(p)
 }
 
 // An obstacle keeps a stream off a port even where the port is empty.
@@ -152,12 +154,17 @@ const (
 	tooSlow
 	offTick
 	cycleTooLong
+	noShaper
 )
 
 func (d *demand) obstacle(p *model.Port) obstacle {
 	switch {
 	case p.ReceiveOnly, d.entry != nil && p.Node == d.talker.ID && p != d.entry:
 		return oneWay
+	case d.mechanism == model.MechanismCBS && p.Node != d.talker.ID && !d.topology.Nodes[p.Node].Profile.Has(model.FeatureCBS):
+		return noShaper
+	case d.shaped && d.sending(p) > d.topology.Spacing(d.Stream):
+		return tooSlow
 	case !d.timed || p == d.entry:
 		return noObstacle
 	case d.longest(d.Period) > p.Limits.MaxCycle:

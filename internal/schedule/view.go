@@ -14,6 +14,8 @@ type window struct {
 	// spare is the time before its end in which the gate is closed all the same.
 	spare  model.Duration
 	stream streamID
+	// shares is set where the event gate is open too.
+	shares bool
 	queue  model.Priority
 }
 
@@ -29,6 +31,8 @@ type resident struct {
 	system *model.System
 	// held is set where the port holds the stream's frames past their window.
 	held bool
+	// reserve is the part of the window that is kept for event frames.
+	reserve model.Duration
 }
 
 // unroll adds the windows that a stream of the given period sees of the resident.

@@ -8,6 +8,7 @@ const (
 	actChange  action = iota // a switch is told something new
 	actRelease               // a talker hands a burst to its ports
 	actEnqueue               // a frame reaches a queue of a switch
+	actFinish                // the last part of a preemptable frame leaves
 	actFallDue               // a held frame may go
 	actServe                 // a port chooses a frame to send
 )

@@ -10,14 +10,15 @@ import (
 // empty, so it shows in just two ways, each worked out when a stream's frame is
 // about to start: one of its frames is still on the wire, or it wins the port.
 
-// saturate gives a port endless traffic in every class that is not scheduled.
+// saturate gives a port endless traffic in every class that is neither scheduled
+// nor for events.
 func (s *simulator) saturate(p *port) {
 	if s.topology.Nodes[p.Node].Clock != model.ClockTSN {
 		return // it has no gates, so its streams' release_jitter must cover its other traffic
 	}
 	for class := model.Priority(model.Queues - 1); class >= 0; class-- {
 		alike := func(c model.Priority) bool { return p.gates[c].equal(&p.gates[class]) }
-		if !s.scheduled.Open(class) && !slices.ContainsFunc(p.noisy, alike) {
+		if !s.scheduled.Open(class) && !slices.Contains(s.topology.Classes.Event, class) && !slices.ContainsFunc(p.noisy, alike) {
 			p.noisy = append(p.noisy, class)
 		}
 	}
@@ -49,7 +50,9 @@ func (s *simulator) catchUp(p *port) {
 		if !s.round.hostile {
 			start = max(from, start-s.between(0, held-1))
 		}
-		p.free = max(p.free, min(start+held, p.nextLaunch()))
+		if end := min(start+held, p.nextLaunch()); end > p.free {
+			p.free, p.wire = end, transmission{start: start, end: end, cuttable: p.express != 0}
+		}
 	}
 }
 

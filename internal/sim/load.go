@@ -50,6 +50,9 @@ func (s *simulator) load(network *model.Network, plan *model.Plan) error {
 	for i := range plan.Switches {
 		note("switches", i, s.loadSwitch(&plan.Switches[i]))
 	}
+	for i := range plan.Shaping {
+		note("shaping", i, s.loadShaping(&plan.Shaping[i]))
+	}
 	if len(problems) > 0 {
 		return fmt.Errorf("the plan cannot be run: %w", problems)
 	}
@@ -79,7 +82,9 @@ func (s *simulator) loadTalker(stream *model.Stream, told *model.StreamPlan, clo
 	switch {
 	case stream == nil:
 		return fmt.Errorf("the network has no stream %q", told.Name)
-	case !slices.Contains([]model.Mechanism{model.MechanismScheduled, model.MechanismTALESS, model.MechanismADA, model.MechanismBestEffort}, told.Mechanism):
+	case !slices.Contains([]model.Mechanism{
+		model.MechanismScheduled, model.MechanismTALESS, model.MechanismADA, model.MechanismEvent, model.MechanismCBS, model.MechanismBestEffort,
+	}, told.Mechanism):
 		return fmt.Errorf("the simulator has no mechanism %q", told.Mechanism)
 	case told.Priority < 0 || told.Priority >= model.Queues:
 		return fmt.Errorf("priority %d is not between 0 and 7", told.Priority)

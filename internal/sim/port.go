@@ -32,6 +32,11 @@ type port struct {
 	ada      map[address]*model.ADAEntry
 	launches []picos
 	due      queue
+	credits  [model.Queues]*credit
+	// express is zero unless the port preempts. Then wire is the frame that was
+	// started last, and rest what is left of one that was preempted.
+	express    model.Gates
+	wire, rest transmission
 	// missed counts the times in a row that it was served and sent nothing.
 	missed int
 }
@@ -66,9 +71,12 @@ func (s *simulator) enqueue(p *port, id frameID) {
 		f.drop(p.ID, CauseQueueFull)
 		return
 	}
+	s.earn(p, f.priority)
 	q.push(&s.pool, id)
 	if q.length == 1 {
-		p.waiting |= 1 << f.priority
+		if p.waiting |= 1 << f.priority; p.express.Open(f.priority) {
+			s.wakeAt(p, s.now)
+		}
 		s.wakeAt(p, s.chance(p, f.priority))
 	}
 }
@@ -83,7 +91,7 @@ func (s *simulator) wakeAt(p *port, t picos) {
 // chance returns the first time at which the head of a queue could start, were
 // it the only frame of a stream at its port.
 func (s *simulator) chance(p *port, class model.Priority) picos {
-	q, from := &p.queues[class], max(s.now, p.free)
+	q, from := &p.queues[class], max(s.now, p.free, p.credits[class].eligible())
 	if q.ready >= from {
 		return q.ready
 	}
@@ -113,20 +121,34 @@ func (s *simulator) serve(p *port) {
 		s.serveDue(p)
 		return
 	}
-	s.catchUp(p)
-	next := never
+	if p.rest.end == 0 {
+		s.catchUp(p)
+	}
+	next := s.preempt(p)
 	for left := p.waiting; left != 0; {
 		class := highest(left)
+		if p.rest.end != 0 && !p.express.Open(class) {
+			left &^= 1 << class
+			continue
+		}
 		if t := max(s.chance(p, class), s.clearOfLaunches(p, class)); t > s.now {
 			next, left = min(next, t), left&^(1<<class)
 			continue
 		}
+		s.earn(p, class)
 		f := p.queues[class].pop(&s.pool)
 		if p.queues[class].length == 0 {
 			p.waiting &^= 1 << class
 		}
 		s.transmit(p, f)
+		s.spend(p, class)
 		next, left, p.missed = never, p.waiting, 0
+	}
+	if p.rest.end != 0 {
+		next = min(next, s.resume(p))
+	}
+	if p.wire.cuttable && p.free > s.now {
+		next = min(next, s.nextExpress(p))
 	}
 	if p.missed < maxMissed {
 		s.wakeAt(p, next)
@@ -137,13 +159,24 @@ func (s *simulator) serve(p *port) {
 func (s *simulator) transmit(p *port, f frame) {
 	s.hops++
 	p.free = s.now + wireTime(p.Speed, s.topology.Framing.Held(f.payload))
+	p.wire = transmission{start: s.now, end: p.free, cuttable: p.express != 0 && !p.express.Open(s.flows[f.flow].priority)}
+	if p.wire.cuttable {
+		p.wire.frame, p.wire.real = s.pool.put(f), true
+		s.agenda.add(p.wire.finish(p), actFinish, int32(p.ID), p.wire.frame)
+		return
+	}
+	s.deliver(p, f, s.now)
+}
+
+// deliver hands a frame to the far end, as if it had been sent whole from a time.
+func (s *simulator) deliver(p *port, f frame, start picos) {
 	flow := &s.flows[f.flow]
 	if s.happens(s.opts.LinkLoss) {
 		s.excuse(flow, p.ID)
 		return
 	}
 	size := s.topology.Framing.Sent(f.payload)
-	firstBit := s.now + toPicos(p.Propagation)
+	firstBit := start + toPicos(p.Propagation)
 	lastBit := firstBit + wireTime(p.Speed, size)
 	peer := &s.topology.Nodes[p.Peer]
 	if !peer.Switch {
@@ -163,6 +196,6 @@ func (s *simulator) transmit(p *port, f frame) {
 		if peer.CutThrough > 0 && s.ports[t.out].Speed <= p.Speed {
 			in = firstBit + wireTime(p.Speed, min(size, peer.CutThrough))
 		}
-		s.agenda.add(in+toPicos(p.Processing), actEnqueue, int32(t.out), s.pool.put(f))
+		s.agenda.add(max(s.now, in+toPicos(p.Processing)), actEnqueue, int32(t.out), s.pool.put(f))
 	}
 }

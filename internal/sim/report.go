@@ -170,7 +170,8 @@ func (r *StreamReport) judge(stream *model.Stream, answer *model.StreamPlan, slo
 	fault(stream.Deadline > 0 && slowest > stream.Deadline, "latency reached %s, over the %s deadline", slowest, stream.Deadline)
 	if o := r.Observed; o != nil {
 		fault(o.Jitter > answer.Jitter, "jitter reached %s, over the %s guaranteed", o.Jitter, answer.Jitter)
-		fault(stream.Jitter != nil && o.Jitter > *stream.Jitter, "jitter reached %s, over the %s asked for", o.Jitter, stream.Jitter)
+		soft := !stream.IsHard() && answer.Class == model.ClassAVB
+		fault(stream.Jitter != nil && !soft && o.Jitter > *stream.Jitter, "jitter reached %s, over the %s asked for", o.Jitter, stream.Jitter)
 	}
 	switch {
 	case len(r.Faults) > 0:

@@ -147,6 +147,10 @@ func (s *simulator) runRound(ctx context.Context) error {
 	for i := range s.ports {
 		p := &s.ports[i]
 		p.base, p.free, p.wake = p.phase+s.lag[p.Node], longAgo, never
+		p.wire, p.rest = transmission{}, transmission{}
+		for _, c := range p.credits {
+			c.reset()
+		}
 	}
 	for i := range s.flows {
 		s.start(&s.flows[i])
@@ -177,6 +181,8 @@ func (s *simulator) runRound(ctx context.Context) error {
 			s.release(&s.flows[e.target])
 		case actEnqueue:
 			s.enqueue(&s.ports[e.target], e.frame)
+		case actFinish:
+			s.finish(&s.ports[e.target], e.frame)
 		case actFallDue:
 			s.fallDue(&s.ports[e.target], e.frame)
 		case actServe:

@@ -127,12 +127,13 @@ func (v *Verifier) checkUse(port *model.Port, gates timeline, u *use, c lap, ful
 	name, own := gates.Endpoint(), model.GatesOf(u.queue)
 	// Scheduled frames end within their own windows; any other may be of any size.
 	unscheduled := ^model.GatesOf(v.topology.Classes.Scheduled...)
+	allowed := own | v.sharedWith(port, u)
 	for period := model.Duration(0); period < c.length; period += u.period {
 		arrives, opens, closes := u.times(c.correction, port.Limits.Tick, period)
 		switch {
 		case gates.alwaysOpen(opens, closes)&own == 0:
 			v.fail(Exclusive, "on %s, the gate of %s is not open throughout its window at %s", name, u.stream, opens.Mod(gates.Cycle))
-		case gates.everOpen(opens, closes) != own:
+		case gates.everOpen(opens, closes)&^allowed != 0:
 			v.fail(Exclusive, "on %s, another class's gate is open in the window of %s at %s", name, u.stream, opens.Mod(gates.Cycle))
 		case port.Limits.LookAhead == model.LookAheadNone && gates.everOpen(opens-fullFrame, opens)&unscheduled != 0:
 			v.fail(Exclusive, "%s does not look ahead, and has no guard band before the window of %s at %s", name, u.stream, opens.Mod(gates.Cycle))

@@ -37,6 +37,8 @@ func (v *Verifier) checkStream(s *model.Stream, answer *model.StreamPlan) {
 	state.unscheduled, state.touched = append(state.unscheduled, s.Name), true
 	if answer.Mechanism == model.MechanismADA {
 		v.claimAsync(s, answer, tree)
+	} else if answer.Guaranteed() {
+		v.claimShaped(s, answer, tree)
 	}
 }
 
@@ -66,6 +68,13 @@ func (v *Verifier) checkMechanism(s *model.Stream, answer *model.StreamPlan) boo
 		classes = v.topology.Classes.Scheduled
 		if period := answer.SchedulingPeriod; period <= 0 || period > maxOffset || period%v.topology.MinSchedulingPeriod != 0 || v.topology.Spacing(s) == 0 {
 			v.fail(WellFormed, "%s has a scheduling period of %s, and needs a multiple of %s and a rate", s.Name, period, v.topology.MinSchedulingPeriod)
+		}
+	case model.MechanismCBS, model.MechanismEvent:
+		if classes = v.topology.Classes.CBS; answer.Mechanism == model.MechanismEvent {
+			classes = v.topology.Classes.Event
+		}
+		if v.topology.Spacing(s) == 0 {
+			v.fail(WellFormed, "%s has no period and no min_interval, so nothing bounds it", s.Name)
 		}
 	case model.MechanismBestEffort:
 		classes = v.topology.Classes.BestEffort

@@ -14,6 +14,8 @@ type use struct {
 	system *model.System
 	// From its offset, the port must be the stream's alone for the length.
 	offset, length model.Duration
+	// reserve is the part of the length that event frames may take.
+	reserve model.Duration
 	// For overrun more, a frame may still be on the wire behind the closed gate.
 	overrun model.Duration
 	// These say whether the port has an ADA stream wait in a buffer, and holds it.
@@ -61,16 +63,16 @@ func (v *Verifier) checkTiming(s *model.Stream, answer *model.StreamPlan, tree [
 	bursts := make([]burst, len(tree))
 	var latency, jitter model.Duration
 	for i, b := range tree {
-		if b.Offset < 0 || b.Offset > maxOffset {
+		if b.Offset < 0 || b.Offset > maxOffset || b.Reserve < 0 || b.Reserve > s.Period {
 			v.fail(Timely, "%s has an offset of %s at %s", s.Name, b.Offset, b.From)
 			return
 		}
 		clockError := v.topology.Nodes[b.port.Node].SyncError
 		pitch := b.port.Speed.Time(framing.Held(s.Payload))
 		// The last frame may start this long after the window opens.
-		spread := others * pitch
-		u := use{stream: s.Name, period: s.Period, queue: answer.Priority, system: system, offset: b.Offset, feederOffset: b.Offset, feederTick: 1}
-		bursts[i].first = span{-clockError, clockError}
+		spread := others*pitch + b.Reserve
+		u := use{stream: s.Name, period: s.Period, queue: answer.Priority, system: system, offset: b.Offset, feederOffset: b.Offset, feederTick: 1, reserve: b.Reserve}
+		bursts[i].first = span{-clockError, clockError + b.Reserve}
 		if i == 0 {
 			spread += s.ReleaseJitter
 			bursts[i].first.latest += s.ReleaseJitter
@@ -83,7 +85,7 @@ func (v *Verifier) checkTiming(s *model.Stream, answer *model.StreamPlan, tree [
 			feeder := tree[b.feeder]
 			in, transit := bursts[b.feeder], v.transit(s, feeder.port, b.port)
 			opensBy := between(system, feeder.Offset, b.Offset).earliest + bursts[i].first.earliest
-			if late := max(in.first.latest+transit.latest-opensBy, in.lastStart+transit.latest-opensBy-spread); late > 0 {
+			if late := max(in.first.latest+transit.latest-opensBy, in.lastStart+transit.latest-opensBy-others*pitch); late > 0 {
 				v.fail(Queued, "a frame of %s can reach the queue of %s %s after its window opens", s.Name, v.topology.Endpoint(b.port.ID), late)
 			}
 			u.soonest, u.feederOffset = transit.earliest-v.topology.Nodes[feeder.port.Node].SyncError-clockError, feeder.Offset
@@ -106,7 +108,7 @@ func (v *Verifier) checkTiming(s *model.Stream, answer *model.StreamPlan, tree [
 		state.uses, state.touched = append(state.uses, u), true
 
 		if !v.topology.Nodes[b.port.Peer].Switch {
-			took, apart := v.endToEnd(s, bursts[0], bursts[i], b.port, i == 0), between(system, answer.Offset, b.Offset)
+			took, apart := v.endToEnd(s, bursts[0], bursts[i], b, i == 0), between(system, answer.Offset, b.Offset)
 			latency = max(latency, apart.latest+took.latest)
 			jitter = max(jitter, apart.latest+took.latest-apart.earliest-took.earliest)
 		}
@@ -127,10 +129,10 @@ func (v *Verifier) transit(s *model.Stream, in, out *model.Port) span {
 
 // endToEnd bounds the time from the talker's first bit to the last bit behind
 // the given port, less the time between their windows.
-func (v *Verifier) endToEnd(s *model.Stream, sent, delivered burst, port *model.Port, direct bool) span {
-	framing, others := v.topology.Framing, model.Duration(s.FrameCount()-1)
+func (v *Verifier) endToEnd(s *model.Stream, sent, delivered burst, b branch, direct bool) span {
+	framing, others, port := v.topology.Framing, model.Duration(s.FrameCount()-1), b.port
 	if direct { // both times are the same event
-		sent, delivered = burst{}, burst{lastStart: others * port.Speed.Time(framing.Held(s.Payload))}
+		sent, delivered = burst{}, burst{lastStart: b.Reserve + others*port.Speed.Time(framing.Held(s.Payload))}
 	}
 	short := s.ShortestPayload()
 	end := span{
@@ -163,7 +165,7 @@ func (v *Verifier) checkPromise(s *model.Stream, answer *model.StreamPlan, laten
 	if s.Deadline != 0 && answer.Latency > s.Deadline {
 		v.fail(Timely, "the latency of %s, %s, is over its deadline of %s", s.Name, answer.Latency, s.Deadline)
 	}
-	if s.Jitter != nil && answer.Jitter > *s.Jitter {
+	if s.Jitter != nil && answer.Jitter > *s.Jitter && (s.IsHard() || answer.Class != model.ClassAVB) {
 		v.fail(Timely, "the jitter of %s, %s, is over its bound of %s", s.Name, answer.Jitter, *s.Jitter)
 	}
 }

@@ -24,7 +24,7 @@ func Plan(network *model.Network, plan *model.Plan) error {
 		}
 	}
 	v.correct(plan.Corrections)
-	return v.Apply(model.Edit{Put: network.Streams}, model.Patch{Streams: plan.Streams, Ports: plan.Ports, Switches: plan.Switches})
+	return v.Apply(model.Edit{Put: network.Streams}, model.Patch{Streams: plan.Streams, Ports: plan.Ports, Switches: plan.Switches, Shaping: plan.Shaping})
 }
 
 // A Verifier holds a proved plan, and proves changes to it. It proves again only
@@ -55,6 +55,9 @@ type address struct {
 type portState struct {
 	list *model.GateList
 	uses []use
+	// flows has the CBS and event streams that cross the port.
+	flows   []flow
+	shaping model.Shaping
 	// unscheduled names the streams that start at the port with no window.
 	unscheduled []string
 	touched     bool
@@ -84,6 +87,7 @@ func (v *Verifier) Apply(edit model.Edit, patch model.Patch) error {
 		v.updateDevices(patch)
 		v.updateStreams(edit, patch.Streams)
 		v.checkAsync()
+		v.checkShaped(patch.Shaping)
 		v.checkDevices()
 	}
 	if len(v.violations) > 0 {
@@ -157,6 +161,7 @@ func (v *Verifier) forget(name string) {
 		port := v.topology.Port(hop.From, hop.Port)
 		state := &v.ports[port.ID]
 		state.uses = slices.DeleteFunc(state.uses, func(u use) bool { return u.stream == old.Name })
+		state.flows = slices.DeleteFunc(state.flows, func(f flow) bool { return f.request.Name == name })
 		state.unscheduled = slices.DeleteFunc(state.unscheduled, func(other string) bool { return other == name })
 		state.touched, v.switches[port.Node].touched = true, true
 		delete(v.switches[port.Node].transits, a)
