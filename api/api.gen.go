@@ -103,6 +103,18 @@ func (e SwitchState) Valid() bool {
 	}
 }
 
+// ADAEntry defines model for ADAEntry.
+type ADAEntry struct {
+	Destination        string       `json:"destination"`
+	Hold               *bool        `json:"hold,omitempty"`
+	MaxHoldNs          *Nanoseconds `json:"max_hold_ns,omitempty"`
+	OffsetNs           Nanoseconds  `json:"offset_ns"`
+	Port               string       `json:"port"`
+	SchedulingPeriodNs Nanoseconds  `json:"scheduling_period_ns"`
+	Vlan               int          `json:"vlan"`
+	Wait               *bool        `json:"wait,omitempty"`
+}
+
 // Admission defines model for Admission.
 type Admission struct {
 	// Admitted Whether every stream that was sent is admitted.
@@ -147,8 +159,13 @@ type Answer struct {
 	Reason       *Refusal     `json:"reason,omitempty"`
 
 	// Request A digest of the request.
-	Request *string `json:"request,omitempty"`
-	Vlan    *int    `json:"vlan,omitempty"`
+	Request            *string      `json:"request,omitempty"`
+	SafetyDistanceNs   *Nanoseconds `json:"safety_distance_ns,omitempty"`
+	SchedulingPeriodNs *Nanoseconds `json:"scheduling_period_ns,omitempty"`
+	Vlan               *int         `json:"vlan,omitempty"`
+
+	// Why How the mechanism was chosen.
+	Why *string `json:"why,omitempty"`
 }
 
 // Correction A legacy system's time zero is at the PTP time `origin_ns`, and each `unit_ns` of it lasts `stretch_ns` longer.
@@ -365,12 +382,14 @@ type Health struct {
 
 // Hop defines model for Hop.
 type Hop struct {
-	From     string       `json:"from"`
-	OffsetNs Nanoseconds  `json:"offset_ns"`
-	Port     *string      `json:"port,omitempty"`
-	Queue    int          `json:"queue"`
-	To       string       `json:"to"`
-	WindowNs *Nanoseconds `json:"window_ns,omitempty"`
+	DelayNs   *Nanoseconds `json:"delay_ns,omitempty"`
+	From      string       `json:"from"`
+	OffsetNs  Nanoseconds  `json:"offset_ns"`
+	Port      *string      `json:"port,omitempty"`
+	Queue     int          `json:"queue"`
+	ReserveNs *Nanoseconds `json:"reserve_ns,omitempty"`
+	To        string       `json:"to"`
+	WindowNs  *Nanoseconds `json:"window_ns,omitempty"`
 }
 
 // HostKey defines model for HostKey.
@@ -501,6 +520,7 @@ type Plan struct {
 
 	// Revision The domain's revision that the plan was made from.
 	Revision int64        `json:"revision"`
+	Shaping  *[]Shaping   `json:"shaping,omitempty"`
 	Streams  []Answer     `json:"streams"`
 	Switches []SwitchPlan `json:"switches"`
 	Version  int          `json:"version"`
@@ -572,6 +592,21 @@ type Refusal struct {
 	// Verdict impossible or not-found.
 	Verdict  *string   `json:"verdict,omitempty"`
 	WouldFit *WouldFit `json:"would_fit,omitempty"`
+}
+
+// Shaper defines model for Shaper.
+type Shaper struct {
+	Class        int   `json:"class"`
+	IdleSlopeBps int64 `json:"idle_slope_bps"`
+}
+
+// Shaping defines model for Shaping.
+type Shaping struct {
+	// Express Bit n makes priority n express. Absent: no frame preemption.
+	Express *int      `json:"express,omitempty"`
+	Node    string    `json:"node"`
+	Port    *string   `json:"port,omitempty"`
+	Shapers *[]Shaper `json:"shapers,omitempty"`
 }
 
 // StoredReport defines model for StoredReport.
@@ -681,11 +716,16 @@ type StreamStatus struct {
 	Reason       *Refusal     `json:"reason,omitempty"`
 
 	// Request A digest of the request.
-	Request *string `json:"request,omitempty"`
+	Request            *string      `json:"request,omitempty"`
+	SafetyDistanceNs   *Nanoseconds `json:"safety_distance_ns,omitempty"`
+	SchedulingPeriodNs *Nanoseconds `json:"scheduling_period_ns,omitempty"`
 
 	// Stream A request, as in the network file.
 	Stream Stream `json:"stream"`
 	Vlan   *int   `json:"vlan,omitempty"`
+
+	// Why How the mechanism was chosen.
+	Why *string `json:"why,omitempty"`
 }
 
 // Switch defines model for Switch.
@@ -729,6 +769,7 @@ type SwitchList struct {
 
 // SwitchPlan defines model for SwitchPlan.
 type SwitchPlan struct {
+	Ada        *[]ADAEntry       `json:"ada,omitempty"`
 	Forwarding []ForwardingEntry `json:"forwarding"`
 	Node       string            `json:"node"`
 	Vlans      []Membership      `json:"vlans"`

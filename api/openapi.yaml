@@ -485,7 +485,10 @@ components:
         class: {type: string, description: "st, avb or be."}
         eligible: {$ref: "#/components/schemas/Names"}
         mechanism: {type: string}
+        why: {type: string, description: How the mechanism was chosen.}
         legacy_system: {type: string, description: The legacy system in whose time its offsets are.}
+        scheduling_period_ns: {$ref: "#/components/schemas/Nanoseconds"}
+        safety_distance_ns: {$ref: "#/components/schemas/Nanoseconds"}
         port: {type: string}
         priority: {type: integer}
         vlan: {type: integer}
@@ -508,6 +511,8 @@ components:
         queue: {type: integer}
         offset_ns: {$ref: "#/components/schemas/Nanoseconds"}
         window_ns: {$ref: "#/components/schemas/Nanoseconds"}
+        reserve_ns: {$ref: "#/components/schemas/Nanoseconds"}
+        delay_ns: {$ref: "#/components/schemas/Nanoseconds"}
     Refusal:
       type: object
       required: [code, message]
@@ -591,6 +596,7 @@ components:
             streams: {type: array, items: {$ref: "#/components/schemas/Answer"}}
             ports: {type: array, items: {$ref: "#/components/schemas/GateList"}}
             switches: {type: array, items: {$ref: "#/components/schemas/SwitchPlan"}}
+            shaping: {type: array, items: {$ref: "#/components/schemas/Shaping"}}
             corrections: {type: array, items: {$ref: "#/components/schemas/Correction"}, description: Only in a resized plan. Stored plans are nominal.}
     GateList:
       type: object
@@ -625,6 +631,33 @@ components:
         node: {type: string}
         vlans: {type: array, items: {$ref: "#/components/schemas/Membership"}}
         forwarding: {type: array, items: {$ref: "#/components/schemas/ForwardingEntry"}}
+        ada: {type: array, items: {$ref: "#/components/schemas/ADAEntry"}}
+    ADAEntry:
+      type: object
+      required: [vlan, destination, port, scheduling_period_ns, offset_ns]
+      properties:
+        vlan: {type: integer}
+        destination: {type: string}
+        port: {type: string}
+        scheduling_period_ns: {$ref: "#/components/schemas/Nanoseconds"}
+        offset_ns: {$ref: "#/components/schemas/Nanoseconds"}
+        wait: {type: boolean}
+        hold: {type: boolean}
+        max_hold_ns: {$ref: "#/components/schemas/Nanoseconds"}
+    Shaping:
+      type: object
+      required: [node]
+      properties:
+        node: {type: string}
+        port: {type: string}
+        shapers: {type: array, items: {$ref: "#/components/schemas/Shaper"}}
+        express: {type: integer, description: "Bit n makes priority n express. Absent: no frame preemption."}
+    Shaper:
+      type: object
+      required: [class, idle_slope_bps]
+      properties:
+        class: {type: integer}
+        idle_slope_bps: {type: integer, format: int64}
     Membership:
       type: object
       required: [vlan, ports]

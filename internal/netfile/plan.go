@@ -56,10 +56,18 @@ func WritePlan(w io.Writer, plan *model.Plan) error {
 	err := errors.Join(
 		writeLines(out, "streams", plan.Streams, (*model.StreamPlan).MarshalJSON),
 		writeLines(out, "ports", plan.Ports, marshalList),
-		writeLines(out, "switches", plan.Switches, func(s *model.SwitchPlan) ([]byte, error) { return json.Marshal(s) }))
+		writeLines(out, "switches", plan.Switches, marshalItem))
+	if len(plan.Shaping) > 0 {
+		err = errors.Join(err, writeLines(out, "shaping", plan.Shaping, marshalItem))
+	}
+	if len(plan.Corrections) > 0 {
+		err = errors.Join(err, writeLines(out, "corrections", plan.Corrections, marshalItem))
+	}
 	fmt.Fprintln(out, "}")
 	return errors.Join(err, out.Flush())
 }
+
+func marshalItem[T any](item *T) ([]byte, error) { return json.Marshal(item) }
 
 // writeLines leaves errors in writing to the writer, which keeps them for Flush.
 func writeLines[T any](out *bufio.Writer, key string, items []T, marshal func(*T) ([]byte, error)) error {

@@ -66,9 +66,8 @@ func (a *admission) run(ctx context.Context, waiting []*demand) {
 		}
 	}
 	a.spreadHolds(ctx)
-	if a.bound(ctx); len(a.whyNot) > len(hopeless) {
-		a.makeDo(ctx, false)
-	}
+	a.bound(ctx)
+	a.makeDo(ctx, false)
 	for _, d := range a.movable {
 		if a.board.placed[d.id] != nil {
 			a.accept(d)
@@ -98,7 +97,7 @@ func (a *admission) prepare(d *demand) bool {
 			a.temper(d, reason)
 		}
 		if reason == nil {
-			if first != nil {
+			if d.whyNotFirst = first; first != nil {
 				d.fellBack(first)
 			}
 			return a.takeAddress(d)

@@ -224,3 +224,22 @@ func (s *Scheduler) publishBounds() (shaping []model.Shaping) {
 	}
 	return shaping
 }
+
+// unhindered is the rule of a shaped stream. It has no windows, and its times are
+// those of an empty network, which no bound can beat.
+type unhindered struct{}
+
+func (unhindered) gate(*demand, *model.Port) model.Duration               { return 0 }
+func (unhindered) window(*demand, *model.Port) model.Duration             { return 0 }
+func (unhindered) early(*demand, *model.Port, *model.Port) model.Duration { return 0 }
+func (unhindered) variation(*demand, *model.Port) model.Duration          { return 0 }
+
+func (unhindered) lag(d *demand, in, out *model.Port) model.Duration {
+	_, most := d.transit(in, out)
+	return most
+}
+
+func (unhindered) delivery(d *demand, p *model.Port) model.Duration {
+	_, most := d.leaving(p, d.later()+1)
+	return most
+}

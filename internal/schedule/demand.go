@@ -27,6 +27,8 @@ type demand struct {
 	// mechanisms has those to try, in order.
 	mechanisms []model.Mechanism
 	why        string
+	// whyNotFirst is why it cannot have the first, where that has no route.
+	whyNotFirst *model.Refusal
 	// incumbent is set for a stream that had a place before it was edited.
 	incumbent bool
 	// queueing is how long the other streams of its talker can delay a stream that
@@ -77,7 +79,7 @@ func newDemand(t *model.Topology, s *model.Stream, id streamID) *demand {
 func (d *demand) become(m model.Mechanism, schedulingPeriod model.Duration) {
 	d.Period, d.form = d.Stream.Period, form{mechanism: m, rule: periodic{}, deadline: never, jitter: never}
 	if d.shaped = classify.Class(m) == model.ClassAVB; d.shaped {
-		d.deadline = cmp.Or(d.Deadline, d.topology.Spacing(d.Stream))
+		d.rule, d.deadline = unhindered{}, cmp.Or(d.Deadline, d.topology.Spacing(d.Stream))
 	}
 	if d.timed = classify.Class(m) == model.ClassST; !d.timed {
 		return

@@ -44,6 +44,11 @@ func (a *admission) explainAll(hopeless, unreached []*demand) {
 			continue
 		}
 		reason := a.whyLeftOver(d, studied < maxStudied)
+		if first := d.whyNotFirst; first != nil {
+			first.Message, first.Verdict = fmt.Sprintf("%s; and as %s, %s", first.Message, d.mechanism, reason.Message), model.NotFound
+			a.reform(d, d.mechanisms[0], 0)
+			reason = first
+		}
 		if d.isAsync() && !d.buffered() && reason.Verdict == model.NotFound {
 			reason.Message += fmt.Sprintf("; %s lacks the ada feature, so the stream needs a scheduled class to itself on its ports there",
 				d.topology.Nodes[d.entry.Peer].Name)
@@ -66,10 +71,12 @@ func (a *admission) whyLeftOver(d *demand, study bool) *model.Refusal {
 // streams in it have now. Overload holds for all but ADA's, which take more time
 // than they use.
 func (a *admission) temper(d *demand, reason *model.Refusal) {
-	if d.isAsync() && d.queueing > 0 && reason.Code != model.CodeNotSupported { // it rests on the talker's other streams
+	// The times of these rest on streams that the proof does not name.
+	if (d.isAsync() && d.queueing > 0 || d.sharing && d.Share != nil && len(a.board.flows) > 0) && reason.Code != model.CodeNotSupported {
 		reason.Verdict = model.NotFound
 	}
-	if len(reason.BlockedBy) == 0 || reason.Code == model.CodeAddressInUse {
+	// A stream that has a route was not tried in every form.
+	if len(reason.BlockedBy) == 0 && !slices.Contains(a.mates[d.talker.ID], d) || reason.Code == model.CodeAddressInUse {
 		return
 	}
 	loose := func(o *demand) bool {

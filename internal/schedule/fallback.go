@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"cncd/internal/classify"
 	"cncd/internal/model"
 )
 
@@ -29,11 +30,14 @@ func (d *demand) fellBack(reason *model.Refusal) {
 // scheduling periods, and other mechanisms. Before the repair, a stream gives up
 // its mechanism only for a proof that the repair could not help.
 func (a *admission) makeDo(ctx context.Context, needProof bool) {
-	if len(a.board.flows) == 0 && !slices.ContainsFunc(a.movable, (*demand).hasOtherForms) {
+	// Most of the time nothing has another form to take, and reasons are dear.
+	if !slices.ContainsFunc(a.movable, func(d *demand) bool {
+		return a.careful && len(d.mechanisms) > 1 || d.isAsync() || d.system != nil || d.sharing && len(a.board.flows) > 0
+	}) {
 		return
 	}
 	for i, d := range a.leftOver() {
-		if !inTurn(ctx, i) || a.board.placed[d.id] != nil || a.lengthen(d) {
+		if !inTurn(ctx, i) || a.board.placed[d.id] != nil || !a.careful && a.lengthen(d) {
 			continue
 		}
 		if needProof && a.prover.prove(d, a.routes[d.id].routes[0]) == nil {
@@ -62,7 +66,9 @@ func (a *admission) fallBack(d, goal *demand, reason *model.Refusal) {
 		group = slices.Clone(a.mates[d.talker.ID])
 	}
 	for _, m := range d.mechanisms[slices.Index(d.mechanisms, d.mechanism)+1:] {
-		if slices.ContainsFunc(group, func(o *demand) bool { return a.accepted[o.id] != nil || !slices.Contains(o.mechanisms, m) }) {
+		// Whether a stream fits with no windows shows only once all windows are placed.
+		if classify.Class(m) == model.ClassAVB && !a.careful ||
+			slices.ContainsFunc(group, func(o *demand) bool { return a.accepted[o.id] != nil || !slices.Contains(o.mechanisms, m) }) {
 			continue
 		}
 		all := group

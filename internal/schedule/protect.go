@@ -171,11 +171,26 @@ func (a *admission) whyUnbounded(d *demand, broken []*demand) *model.Refusal {
 	case latency <= deadline && d.Jitter != nil:
 		return notFound(model.CodeLatencyExceeded, "its latency can vary by %s, over the jitter bound of %s", jitter, *d.Jitter)
 	}
-	reason := at(a.network, port, notFound(model.CodeLatencyExceeded,
+	return at(a.network, port, notFound(model.CodeLatencyExceeded,
 		"its worst case is %s, over the %s deadline, with a wait of up to %s on %s", latency, deadline, free.delays[d][slowest], name))
-	if len(free.broken) == 0 && d.mechanism == model.MechanismCBS && (d.Jitter == nil || !d.IsHard()) {
-		reason.WouldFit.Deadline = roundUp(latency, model.Microsecond)
-		reason.Message += "; a deadline of " + reason.WouldFit.Deadline.String() + " would do"
+}
+
+// shapedTrial returns a place for a shaped stream that breaks no bound, with the
+// stream's latency there.
+func (a *admission) shapedTrial(d *demand, r *route) (best *placement, latency model.Duration) {
+	latency = never
+	for _, queue := range d.queues() {
+		p := &placement{r, make([]model.Duration, len(r.steps)), queue}
+		if a.board.jammed(d, r).kind != noJam {
+			break
+		}
+		a.board.place(d, p)
+		if bounds := a.analyse(); len(bounds.broken) == 0 && a.listsHold(p) {
+			if took, _ := bounds.promise(d); took < latency {
+				best, latency = p, took
+			}
+		}
+		a.board.lift(d)
 	}
-	return reason
+	return best, latency
 }

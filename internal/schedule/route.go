@@ -45,7 +45,7 @@ func (d *demand) routeOver(ports []model.PortID) *route {
 			st.parent--
 		}
 		r.signature += scramble(uint64(id))
-		if !d.timed {
+		if !d.timed && !d.shaped {
 			continue
 		}
 		st.window, st.gate, st.reserve = d.window(st.port), d.gate(st.port), d.reserve(st.port)

@@ -15,7 +15,7 @@ const maxPeriodTrials = 4
 // suggest adds to a refusal the changes that would get the stream in. It tries
 // each one on the board as it stands.
 func (a *admission) suggest(d *demand, reason *model.Refusal) {
-	if !d.timed || a.whyNot[d] != nil && slices.Contains(a.movable, d) || reason.Code == model.CodeAddressInUse || reason.Code == model.CodeNotSupported && d.system == nil && !d.isAsync() {
+	if !d.timed && !d.shaped || reason.Code == model.CodeAddressInUse || reason.Code == model.CodeNotSupported && d.system == nil && !d.isAsync() {
 		return
 	}
 	fit := &reason.WouldFit
@@ -38,51 +38,55 @@ func (a *admission) suggest(d *demand, reason *model.Refusal) {
 	}
 }
 
-// trial returns a free place for an edited stream, or nil.
-func (a *admission) trial(d *demand, edit func(*model.Stream)) *placement {
+// trial returns the latency and jitter of an edited stream in a free place, if it has one.
+func (a *admission) trial(d *demand, edit func(*model.Stream)) (latency, jitter model.Duration, ok bool) {
+	original := d
 	if d = d.with(edit); d.unsupported() != nil || a.discord(d) != nil || d.Stream.Period != 0 && d.EarliestOffset >= d.Stream.Period {
-		return nil
+		return 0, 0, false
 	}
 	r := a.routeInAnyPeriod(d)
+	// Whether ADA streams of its talker would bear it is not tried.
 	if r == nil || slices.ContainsFunc(a.mates[d.talker.ID], func(o *demand) bool { return o.id != d.id && o.isAsync() }) {
-		return nil // whether its mates would bear it is not tried
+		return 0, 0, false
+	}
+	a.board.demands[d.id] = d
+	defer func() { a.board.demands[d.id] = original }()
+	if d.shaped {
+		p, latency := a.shapedTrial(d, r)
+		return latency, 0, p != nil
 	}
 	p := a.search(d, &routeSet{routes: []*route{r}})
-	if p == nil || len(a.board.flows) == 0 {
-		return p
+	if p == nil || len(a.board.flows) > 0 && !a.keepsBounds(d, p) {
+		return 0, 0, false
 	}
-	// The board reads the stream's frames from its table.
-	d, a.board.demands[d.id] = a.board.demands[d.id], d
-	defer func() { a.board.demands[d.id] = d }()
-	if !a.keepsBounds(a.board.demands[d.id], p) {
-		return nil
-	}
-	return p
+	latency, jitter = d.promise(p)
+	return latency, jitter, true
+}
+
+func (a *admission) fits(d *demand, edit func(*model.Stream)) bool {
+	_, _, ok := a.trial(d, edit)
+	return ok
 }
 
 func (a *admission) deadlineThatFits(d *demand) model.Duration {
-	if d.deadline == never {
+	if d.Deadline == 0 {
 		return 0
 	}
-	p := a.trial(d, func(s *model.Stream) { s.Deadline = 0 })
-	if p == nil {
+	latency, _, ok := a.trial(d, func(s *model.Stream) { s.Deadline = max(100*d.Deadline, model.Second) })
+	if !ok {
 		return 0
-	}
-	needs := func(p *placement) model.Duration {
-		latency, _ := d.promise(p)
-		return roundUp(latency, model.Microsecond)
 	}
 	// Halve the distance between a deadline that fails and one that fits.
-	fails, fits := roundDown(d.deadline, model.Microsecond), needs(p)
+	fails, fits := roundDown(d.deadline, model.Microsecond), roundUp(latency, model.Microsecond)
 	for fits-fails > max(model.Microsecond, fits/percent) {
 		middle := roundDown((fails+fits)/2, model.Microsecond)
-		if p = a.trial(d, func(s *model.Stream) { s.Deadline = middle }); p == nil {
-			fails = middle
+		if latency, _, ok = a.trial(d, func(s *model.Stream) { s.Deadline = middle }); ok {
+			fits = roundUp(latency, model.Microsecond)
 		} else {
-			fits = needs(p)
+			fails = middle
 		}
 	}
-	if fits <= d.deadline {
+	if fits <= d.deadline || !a.fits(d, func(s *model.Stream) { s.Deadline = fits }) {
 		return 0
 	}
 	return fits
@@ -92,19 +96,18 @@ func (a *admission) jitterThatFits(d *demand) model.Duration {
 	if d.jitter == never {
 		return 0
 	}
-	if p := a.trial(d, func(s *model.Stream) { s.Jitter = nil }); p != nil {
-		if _, jitter := d.promise(p); jitter > d.jitter && a.trial(d, func(s *model.Stream) { s.Jitter = &jitter }) != nil {
-			return jitter
-		}
+	_, jitter, ok := a.trial(d, func(s *model.Stream) { s.Jitter = nil })
+	if !ok || jitter <= d.jitter || !a.fits(d, func(s *model.Stream) { s.Jitter = &jitter }) {
+		return 0
 	}
-	return 0
+	return jitter
 }
 
 // periodsThatFit returns the nearest period that fits below the stream's own,
 // and the nearest above.
 func (a *admission) periodsThatFit(d *demand) []model.Duration {
 	r, _ := d.fastest(anyPort)
-	if r == nil || d.isAsync() {
+	if r == nil || !d.windowAtTalker() {
 		return nil
 	}
 	tick, longest := model.Nanosecond, never
@@ -131,7 +134,7 @@ func (a *admission) periodsThatFit(d *demand) []model.Duration {
 			if cmp.Compare(period, d.Period) != side || period == 0 || period > longest || trials == 0 {
 				continue
 			}
-			if trials--; a.trial(d, func(s *model.Stream) { s.Period = period }) != nil {
+			if trials--; a.fits(d, func(s *model.Stream) { s.Period = period }) {
 				periods, trials = append(periods, period), 0
 			}
 		}
@@ -141,7 +144,7 @@ func (a *admission) periodsThatFit(d *demand) []model.Duration {
 
 func (a *admission) payloadThatFits(d *demand) model.Bytes {
 	fits := func(payload model.Bytes) bool {
-		return a.trial(d, func(s *model.Stream) { s.Payload, s.MinPayload = payload, new(min(payload, s.ShortestPayload())) }) != nil
+		return a.fits(d, func(s *model.Stream) { s.Payload, s.MinPayload = payload, new(min(payload, s.ShortestPayload())) })
 	}
 	if d.Payload == 1 || !fits(1) {
 		return 0
