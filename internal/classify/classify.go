@@ -44,6 +44,10 @@ func Mechanisms(s *model.Stream, talker model.Clock) ([]model.Mechanism, string)
 		if s.IsHard() {
 			order = append(order, model.MechanismEvent, model.MechanismADA)
 		}
+		// LETRA allows it no windows, but one as long as its release jitter can be proved.
+		if s.Period != 0 && talker == model.ClockTSN {
+			order = append(order, model.MechanismScheduled)
+		}
 		return order, why
 	case talker == model.ClockTSN:
 		order, why = []model.Mechanism{model.MechanismScheduled}, why+"is on gPTP."

@@ -14,11 +14,12 @@ const (
 
 // Sizes in an Ethernet frame.
 const (
-	MaxPayload Bytes = 1500
-	minPayload Bytes = 42
-	envelope   Bytes = 22 // header, VLAN tag and check sequence
-	preamble   Bytes = 8
-	gap        Bytes = 12
+	MaxPayload      Bytes = 1500
+	maxJumboPayload Bytes = 16000
+	minPayload      Bytes = 42
+	envelope        Bytes = 22 // header, VLAN tag and check sequence
+	preamble        Bytes = 8
+	gap             Bytes = 12
 )
 
 // Sent is the size of a frame from its first bit to its last, preamble included.
@@ -39,4 +40,9 @@ func (f Framing) Held(payload Bytes) Bytes {
 }
 
 // Carries reports whether one frame can hold the payload.
-func (f Framing) Carries(payload Bytes) bool { return f == FramingNone || payload <= MaxPayload }
+func (t *Topology) Carries(payload Bytes) bool {
+	return t.Framing == FramingNone || payload <= t.MaxPayload
+}
+
+// FullFrame is how many byte times the largest frame of any traffic holds a port.
+func (t *Topology) FullFrame() Bytes { return t.Framing.Held(t.MaxPayload) }

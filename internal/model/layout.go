@@ -22,7 +22,7 @@ type Layout struct {
 func (t *Topology) Layout(p *Port) Layout {
 	node := &t.Nodes[p.Node]
 	l := Layout{
-		Limits: &p.Limits, Idle: t.Classes.Idle(), Full: p.Speed.Time(t.Framing.Held(MaxPayload)) + p.Limits.WindowMargin,
+		Limits: &p.Limits, Idle: t.Classes.Idle(), Full: p.Speed.Time(t.FullFrame()) + p.Limits.WindowMargin,
 		head: GateList{Node: node.Name, Port: p.Name, To: t.Nodes[p.Peer].Name}, shared: node.Profile.SharedEntries != nil,
 	}
 	if l.LookAhead == LookAheadNone && l.Idle != 0 {

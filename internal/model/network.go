@@ -43,6 +43,8 @@ type Defaults struct {
 	Timing
 	Profile string `json:"profile,omitempty"`
 	VLAN    *VLAN  `json:"vlan,omitempty"`
+	// MaxPayload is the largest payload of any frame, planned or not.
+	MaxPayload *Bytes `json:"max_payload,omitempty"`
 }
 
 // VLAN is a VLAN identifier, 1 to 4094.

@@ -24,8 +24,9 @@ type (
 // Topology is a valid network's nodes and links, with defaults filled in and
 // names resolved. It holds no streams, and is not changed once it is made.
 type Topology struct {
-	Classes Classes
-	Framing Framing
+	Classes    Classes
+	Framing    Framing
+	MaxPayload Bytes
 	// VLAN is the VLAN of a stream that names none.
 	VLAN                VLAN
 	MinSchedulingPeriod Duration
@@ -89,6 +90,7 @@ func (n *Network) resolve() *Topology {
 		VLAN:                valueOr(n.Defaults.VLAN, defaultVLAN),
 		MinSchedulingPeriod: valueOr(n.ADA.MinSchedulingPeriod, defaultMinSchedulingPeriod),
 		Hold:                cmp.Or(n.ADA.Hold, HoldSafetyDistance),
+		MaxPayload:          valueOr(n.Defaults.MaxPayload, MaxPayload),
 		nodeByName:          make(map[string]NodeID, len(n.Switches)+len(n.Stations)),
 	}
 	syncError := valueOr(n.Defaults.SyncError, defaultSyncError)

@@ -49,6 +49,7 @@ func (n *Network) check() (t *Topology, problems Problems) {
 	defaults := root.field("defaults")
 	n.Defaults.validate(defaults)
 	within(defaults.field("vlan"), n.Defaults.VLAN, 1, maxVLAN)
+	within(defaults.field("max_payload"), n.Defaults.MaxPayload, minPayload, maxJumboPayload)
 	validateProfileName(defaults.field("profile"), n.Defaults.Profile, profiles)
 
 	nodes := nodeSet{}

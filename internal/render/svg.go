@@ -47,6 +47,11 @@ func (e *element) line(x1, y1, x2, y2 float64, attributes ...string) {
 	e.add("line", append([]string{"x1", coordinate(x1), "y1", coordinate(y1), "x2", coordinate(x2), "y2", coordinate(y2)}, attributes...)...)
 }
 
+func (e *element) heading(x, y float64, title, note string) {
+	e.text(x, y+18, "start", title, "font-weight", "bold", "font-size", "13")
+	e.text(x, y+33, "start", note, "fill", "#555")
+}
+
 // A chart shows the range of a time, over time, against a limit if it has one.
 type chart struct {
 	title, note string
@@ -77,8 +82,7 @@ func (c *chart) draw(picture *element, x, y, width, height float64) {
 	across := func(t model.Duration) float64 { return left + (right-left)*float64(t)/float64(c.span) }
 	up := func(t model.Duration) float64 { return bottom - (bottom-top)*float64(t)/float64(most) }
 
-	picture.text(left, y+18, "start", c.title, "font-weight", "bold", "font-size", "13")
-	picture.text(left, y+33, "start", c.note, "fill", "#555")
+	picture.heading(left, y, c.title, c.note)
 	for _, t := range []model.Duration{0, most / 2, most} {
 		picture.line(left, up(t), right, up(t), "stroke", "#ddd")
 		picture.text(left-5, up(t)+4, "end", t.String())

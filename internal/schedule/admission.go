@@ -26,6 +26,8 @@ type admission struct {
 	// careful is set once the bounds of shaped streams are being kept.
 	careful bool
 	rescues int
+	// refused counts the waiting streams that are not movable.
+	refused int
 }
 
 func (a *admission) run(ctx context.Context, waiting []*demand) {
@@ -47,27 +49,9 @@ func (a *admission) run(ctx context.Context, waiting []*demand) {
 			a.tryPlace(d)
 		}
 	}
-	a.makeDo(ctx, true)
-	repairable := slices.DeleteFunc(slices.Clone(a.movable), (*demand).isShaped)
-	if pool := slices.DeleteFunc(a.exchange(ctx), (*demand).isShaped); len(pool) > 0 && len(repairable) > 1 {
-		others := len(hopeless) + len(unreached) + len(a.leftOver()) - len(pool)
-		a.repair(ctx, repairable, pool, a.opts.Seed, func(left int) { a.report(left + others) })
-		for _, d := range a.movable {
-			a.recheck(a.board.placed[d.id])
-		}
-		for _, d := range a.leftOver()[:min(len(a.leftOver()), maxStudied)] {
-			a.tryPlace(d)
-		}
-	}
-	a.makeDo(ctx, false)
-	for i, d := range a.leftOver() {
-		if d.IsUrgent() && inTurn(ctx, i) {
-			a.displace(d)
-		}
-	}
-	a.spreadHolds(ctx)
-	a.bound(ctx)
-	a.makeDo(ctx, false)
+	a.refused = len(hopeless) + len(unreached)
+	a.improve(ctx, true)
+	a.windowsFirst(ctx)
 	for _, d := range a.movable {
 		if a.board.placed[d.id] != nil {
 			a.accept(d)
@@ -80,6 +64,32 @@ func (a *admission) run(ctx context.Context, waiting []*demand) {
 		a.fitLists()
 	}
 	a.explainAll(hopeless, unreached)
+}
+
+// improve takes over from the first pass, in which each stream was tried once.
+func (a *admission) improve(ctx context.Context, mayDisplace bool) {
+	a.careful = false
+	a.makeDo(ctx, true)
+	repairable := slices.DeleteFunc(slices.Clone(a.movable), (*demand).isShaped)
+	if pool := slices.DeleteFunc(a.exchange(ctx), (*demand).isShaped); len(pool) > 0 && len(repairable) > 1 {
+		others := a.refused + len(a.leftOver()) - len(pool)
+		a.repair(ctx, repairable, pool, a.opts.Seed, func(left int) { a.report(left + others) })
+		for _, d := range a.movable {
+			a.recheck(a.board.placed[d.id])
+		}
+		for _, d := range a.leftOver()[:min(len(a.leftOver()), maxStudied)] {
+			a.tryPlace(d)
+		}
+	}
+	a.makeDo(ctx, false)
+	for i, d := range a.leftOver() {
+		if mayDisplace && d.IsUrgent() && inTurn(ctx, i) {
+			a.displace(d)
+		}
+	}
+	a.spreadHolds(ctx)
+	a.bound(ctx)
+	a.makeDo(ctx, false)
 }
 
 // inTurn reports whether the i-th of the streams that are left over gets another
@@ -118,11 +128,7 @@ func (a *admission) adopt(d *demand, m model.Mechanism) *model.Refusal {
 	if reason := d.unsupported(); reason != nil {
 		return reason
 	}
-	r := a.routeInAnyPeriod(d)
-	if r == nil && d.sharing && d.Share == nil {
-		d.sharing = false
-		r = a.firstRoute(d)
-	}
+	r := a.routeInAnyForm(d)
 	if r == nil {
 		return d.routeless()
 	}
@@ -137,9 +143,19 @@ func (a *admission) adopt(d *demand, m model.Mechanism) *model.Refusal {
 	return nil
 }
 
-// routeInAnyPeriod returns a first route, if need be with a longer scheduling period.
-func (a *admission) routeInAnyPeriod(d *demand) *route {
-	if r := a.firstRoute(d); r != nil || !d.isAsync() {
+// routeInAnyForm returns a first route, if need be with no sharing, with the
+// talker's gate taking up its release jitter, or with a longer scheduling period.
+func (a *admission) routeInAnyForm(d *demand) *route {
+	r := a.firstRoute(d)
+	if r == nil && d.sharing && d.Share == nil && len(a.board.flows) > 0 {
+		d.sharing = false
+		r = a.firstRoute(d)
+	}
+	if r == nil && d.mechanism == model.MechanismScheduled && d.ReleaseJitter > 0 && d.firstOffset+d.ReleaseJitter < d.Period {
+		d.gateRelease()
+		r = a.firstRoute(d)
+	}
+	if r != nil || !d.isAsync() {
 		return r
 	}
 	for _, period := range d.schedulingPeriods()[1:] {

@@ -24,7 +24,7 @@ type board struct {
 func newBoard(t *model.Topology) *board {
 	b := &board{topology: t, ports: make([]port, len(t.Ports)), forwarding: make([]int, len(t.Nodes)), events: make([][]*demand, len(t.Ports))}
 	for i := range b.ports {
-		b.ports[i].Port = &t.Ports[i]
+		b.ports[i] = port{Port: &t.Ports[i], atStation: !t.Nodes[t.Ports[i].Node].Switch}
 	}
 	return b
 }

@@ -57,6 +57,8 @@ type form struct {
 	// time. drift is how far that time may run from PTP time.
 	system *model.System
 	drift  model.Drift
+	// lead is how long before its first window the talker may release a frame.
+	lead model.Duration
 	// entry is the talker's port, where the rule depends on it.
 	entry *model.Port
 	// The bounds, which are never where the stream has none.

@@ -98,6 +98,41 @@ func (a *admission) fallBack(d, goal *demand, reason *model.Refusal) {
 	}
 }
 
+// windowsFirst tries the whole admission again, with windows for every stream that
+// can have them. A class's bound grows with each stream in it, so one that fits as CBS
+// may cost several that come later their place, where a window would not.
+func (a *admission) windowsFirst(ctx context.Context) {
+	able := func(d *demand) bool { return d.shaped && slices.Contains(d.mechanisms, model.MechanismScheduled) }
+	if len(a.leftOver()) == 0 || !slices.ContainsFunc(a.movable, able) || ctx.Err() != nil && len(a.movable) > maxStudied {
+		return
+	}
+	a.attempt(a.movable, func() bool {
+		a.careful = false
+		for _, d := range a.movable {
+			a.unplace(d)
+			delete(a.whyNot, d)
+		}
+		for _, d := range a.movable {
+			switch before := *d; {
+			case !able(d):
+			case a.adopt(d, model.MechanismScheduled) != nil:
+				*d = before
+			case d.mechanism == d.mechanisms[0]:
+				_, d.why = classify.Mechanisms(d.Stream, d.talker.Clock)
+			default:
+				d.fellBack(notFound(model.CodeClassBandwidth, "it would leave more streams without room"))
+			}
+		}
+		order := slices.Clone(a.movable)
+		hardestFirst(order)
+		for _, d := range order {
+			a.tryPlace(d)
+		}
+		a.improve(ctx, false)
+		return true
+	})
+}
+
 func (a *admission) unplace(d *demand) {
 	if p := a.board.placed[d.id]; p != nil {
 		a.recheck(p)
@@ -214,8 +249,9 @@ func (d *demand) lengtheningCost() model.Duration {
 // stops it sharing, if its bounds allow.
 func (a *admission) lengthenOne(d *demand) bool {
 	before := *d
-	d.become(d.mechanism, d.longer())
-	d.sharing = false
+	if d.sharing = false; d.isAsync() {
+		d.become(d.mechanism, d.longer())
+	}
 	r := a.firstRoute(d)
 	if r == nil {
 		*d = before

@@ -65,7 +65,7 @@ func (f *finder) aim(d *demand, r *route) bool {
 			continue
 		}
 		f.views = append(f.views, p.view(d.Period))
-		if d.system != nil || d.held(p.Port) || !p.plain() || !f.lister.roomy(p.Port, p.usageWith(d.Period, r.steps[i].window)) {
+		if d.system != nil || d.lead > 0 || d.held(p.Port) || !p.plain() || !f.lister.roomy(p.Port, p.usageWith(d.Period, r.steps[i].window)) {
 			f.tight = append(f.tight, p.Port)
 		}
 	}

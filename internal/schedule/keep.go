@@ -136,6 +136,10 @@ func (s *Scheduler) resume(a arrival) bool {
 	if s.reform(a.demand, m, period); m != a.mechanisms[0] {
 		a.why = a.before.Why
 	}
+	if hops := a.before.Hops; m == model.MechanismScheduled && len(hops) > 0 && hops[0].Offset != a.before.Offset {
+		a.gateRelease()
+		return hops[0].Offset-a.lead == a.before.Offset
+	}
 	return true
 }
 

@@ -19,11 +19,12 @@ const (
 // A port is an egress port with the windows that it has given out.
 type port struct {
 	*model.Port
+	atStation bool
 	residents []resident
 	groups    []group
 	views     []*view
-	// holds counts the residents that are held.
-	holds int
+	// odd counts the residents that are held, or that wait at their talker.
+	odd int
 	// load is the share of the time that is in windows.
 	load share
 }
@@ -61,8 +62,8 @@ func joined(groups []group, period, length model.Duration, n int) []group {
 }
 
 func (p *port) add(r resident) {
-	if p.residents = append(p.residents, r); r.held {
-		p.holds++
+	if p.residents = append(p.residents, r); p.isOdd(&r) {
+		p.odd++
 	}
 	p.groups = joined(p.groups, r.period, r.end-r.start, 1)
 	p.load += shareOf(r.end-r.start, r.period)
@@ -75,8 +76,8 @@ func (p *port) add(r resident) {
 func (p *port) remove(stream streamID) {
 	i := slices.IndexFunc(p.residents, func(r resident) bool { return r.stream == stream })
 	r := p.residents[i]
-	if p.residents = slices.Delete(p.residents, i, i+1); r.held {
-		p.holds--
+	if p.residents = slices.Delete(p.residents, i, i+1); p.isOdd(&r) {
+		p.odd--
 	}
 	p.groups = joined(p.groups, r.period, r.end-r.start, -1)
 	p.load -= shareOf(r.end-r.start, r.period)
@@ -93,8 +94,10 @@ func (p *port) system() *model.System {
 	return p.residents[len(p.residents)-1].system
 }
 
+func (p *port) isOdd(r *resident) bool { return r.held || p.atStation && r.claim < r.start }
+
 // plain reports whether the port's list is a matter of its windows alone.
-func (p *port) plain() bool { return p.holds == 0 && p.system() == nil }
+func (p *port) plain() bool { return p.odd == 0 && p.system() == nil }
 
 // follows reports whether the port can be on a system's time, or with nil on PTP time.
 func (p *port) follows(system *model.System) bool {

@@ -51,7 +51,7 @@ func (d *demand) blankAnswer() model.StreamPlan {
 // admit writes a placement into the stream's answer.
 func (d *demand) admit(answer *model.StreamPlan, p *placement) {
 	answer.Admitted, answer.Reason, answer.Priority = true, nil, p.queue
-	answer.Offset, answer.Port = p.offsets[0], p.route.steps[0].port.Name
+	answer.Offset, answer.Port = p.offsets[0]-d.lead, p.route.steps[0].port.Name
 	answer.Latency, answer.Jitter = d.promise(p)
 	answer.Class, answer.Mechanism, answer.Why = classify.Class(d.mechanism), d.mechanism, d.why
 	if d.isAsync() {

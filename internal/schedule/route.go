@@ -49,7 +49,7 @@ func (d *demand) routeOver(ports []model.PortID) *route {
 			continue
 		}
 		st.window, st.gate, st.reserve = d.window(st.port), d.gate(st.port), d.reserve(st.port)
-		if i > 0 {
+		if st.early = -d.lead; i > 0 {
 			parent := &r.steps[st.parent]
 			st.lag, st.early = d.lag(parent.port, st.port), d.early(parent.port, st.port)
 			st.soonest = min(parent.soonest+st.lag, never)
@@ -85,7 +85,7 @@ func scramble(x uint64) uint64 {
 
 // suits reports whether a route would serve the stream in an empty network.
 func (d *demand) suits(r *route) bool {
-	return r.latency <= d.deadline && r.jitter <= d.jitter && d.crowded(r) == nil && !d.bunches(r) &&
+	return r.latency <= d.deadline && r.jitter <= d.jitter && d.firstOffset <= d.lastOffset && d.crowded(r) == nil && !d.bunches(r) &&
 		!slices.ContainsFunc(r.steps, func(st step) bool { return d.obstacle(st.port) != noObstacle })
 }
 
@@ -103,7 +103,7 @@ func (d *demand) crowded(r *route) *step {
 // claim returns from when a stream needs its queue on step i to itself.
 func (r *route) claim(i int, offsets []model.Duration) model.Duration {
 	if i == 0 {
-		return offsets[0]
+		return offsets[0] + r.steps[0].early
 	}
 	st := &r.steps[i]
 	from := offsets[st.parent] + st.early

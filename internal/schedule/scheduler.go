@@ -206,9 +206,9 @@ func hardestFirst(streams []*demand) {
 	})
 }
 
-// stage puts the streams that may be events first, since windows must allow for them.
+// stage puts the streams that are events first, since windows must allow for them.
 func (d *demand) stage() int {
-	if slices.Contains(d.mechanisms, model.MechanismEvent) {
+	if d.mechanism == model.MechanismEvent {
 		return 0
 	}
 	return 1

@@ -23,9 +23,9 @@ func at(t *model.Topology, p *model.Port, reason *model.Refusal) *model.Refusal 
 // unsupported refuses a stream that no route could help.
 func (d *demand) unsupported() *model.Refusal {
 	switch {
-	case !d.topology.Framing.Carries(d.Payload):
+	case !d.topology.Carries(d.Payload):
 		return impossible(model.CodeFrameTooLarge, "a payload of %d bytes is over the %d that a frame carries; send it as %d frames",
-			d.Payload, model.MaxPayload, (d.Payload+model.MaxPayload-1)/model.MaxPayload)
+			d.Payload, d.topology.MaxPayload, (d.Payload+d.topology.MaxPayload-1)/d.topology.MaxPayload)
 	case d.mechanism == model.MechanismTALESS && d.system == nil:
 		return impossible(model.CodeNotSupported, "the taless mechanism needs a talker in a legacy system, and the clock of %s is %q", d.Talker, d.talker.Clock)
 	case d.mechanism == model.MechanismScheduled && d.talker.Clock != model.ClockTSN:
@@ -141,7 +141,7 @@ func (d *demand) jitterSources(r *route) []string {
 	if slices.ContainsFunc(r.steps, func(st step) bool { return st.reserve > 0 }) {
 		sources = append(sources, "the events that it shares its windows with")
 	}
-	if d.ReleaseJitter > 0 {
+	if d.ReleaseJitter > d.lead {
 		sources = append(sources, "its release_jitter")
 	}
 	if d.ShortestPayload() < d.Payload {

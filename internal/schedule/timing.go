@@ -13,7 +13,7 @@ func roundDown(t, tick model.Duration) model.Duration { return t - t.Mod(tick) }
 
 // fullFrame is how long a frame of the largest size holds a port.
 func fullFrame(t *model.Topology, p *model.Port) model.Duration {
-	return p.Speed.Time(t.Framing.Held(model.MaxPayload))
+	return p.Speed.Time(t.FullFrame())
 }
 
 // A rule gives the times of a mechanism's windows.
@@ -53,9 +53,16 @@ func (d *demand) later() model.Duration { return model.Duration(d.FrameCount() -
 // release is how long after its window opens a talker may start.
 func (d *demand) release(p *model.Port) model.Duration {
 	if p.Node == d.talker.ID {
-		return d.ReleaseJitter
+		return d.ReleaseJitter - d.lead
 	}
 	return 0
+}
+
+// gateRelease has a talker's frames wait at its own gate until the latest that they
+// could be released, so that their release jitter does not reach the listeners.
+func (d *demand) gateRelease() {
+	d.lead = d.ReleaseJitter
+	d.firstOffset, d.lastOffset = d.firstOffset+d.lead, min(d.lastOffset+d.lead, d.Period-1)
 }
 
 // lateness is how long after its place in the window a frame may leave a port.
@@ -98,6 +105,8 @@ func (periodic) window(d *demand, p *model.Port) model.Duration {
 	length := d.gate(p)
 	if rounding := d.rounding(p); rounding > 0 {
 		length += rounding + p.Limits.MinInterval
+	} else if d.system != nil {
+		length++ // the talker's cycle is no whole number of nanoseconds
 	}
 	return roundUp(d.lasting(length), p.Limits.Tick)
 }
@@ -142,7 +151,7 @@ func (periodic) variation(d *demand, p *model.Port) model.Duration {
 	framing, payload := d.topology.Framing, d.ShortestPayload()
 	soonest := d.later()*p.Speed.TimeDown(framing.Held(payload)) + p.Speed.TimeDown(framing.Sent(payload)) +
 		p.Propagation - d.skew(d.talker.ID, p.Node)
-	return d.delivery(p) - soonest + d.ReleaseJitter - d.release(p) + d.rounding(p)
+	return d.delivery(p) - soonest + d.ReleaseJitter - d.lead - d.release(p) + d.rounding(p)
 }
 
 // An obstacle keeps a stream off a port even where the port is empty.

@@ -55,6 +55,9 @@ func (c changeover) run(t *testing.T, seed uint64, changes []sim.Change) (unchan
 	add := func(answer model.StreamPlan, suffix string) {
 		request := c.network.Streams[slices.IndexFunc(c.network.Streams, func(s model.Stream) bool { return s.Name == answer.Name })]
 		request.Name, answer.Name = request.Name+suffix, answer.Name+suffix
+		if window := answer.Hops[0].Offset; window != answer.Offset { // as its gate, which is open here, would have it
+			answer.Offset, request.ReleaseJitter = window, 0
+		}
 		both.Streams, told.Streams = append(both.Streams, request), append(told.Streams, answer)
 	}
 	// A talker sends an altered stream only at times at which it is free.
@@ -96,7 +99,7 @@ func clash(a, b model.StreamPlan) bool {
 		return false
 	}
 	gcd := model.GCD(a.Period, b.Period)
-	apart := (b.Offset - a.Offset).Mod(gcd)
+	apart := (b.Hops[0].Offset - a.Hops[0].Offset).Mod(gcd)
 	return apart < a.Hops[0].Window || gcd-apart < b.Hops[0].Window || a.Destination == b.Destination
 }
 

@@ -20,7 +20,7 @@ func (s *simulator) load(network *model.Network, plan *model.Plan) error {
 		s.ports[i] = port{
 			Port:     *p,
 			shortest: max(1, wireTime(p.Speed, t.Framing.Held(1))),
-			longest:  wireTime(p.Speed, t.Framing.Held(model.MaxPayload)),
+			longest:  wireTime(p.Speed, t.FullFrame()),
 		}
 	}
 	s.tables = tables{make([]map[address][]model.PortID, len(t.Nodes)), make([][]model.VLAN, len(t.Ports))}
@@ -120,9 +120,7 @@ func (s *simulator) loadTalker(stream *model.Stream, told *model.StreamPlan, clo
 		f.listeners = append(f.listeners, listener{node: s.topology.Node(name).ID, least: never})
 	}
 	s.flows = append(s.flows, f)
-	if s.longestCycle = max(s.longestCycle, f.period); f.period > 0 {
-		s.shortestPeriod = min(cmp.Or(s.shortestPeriod, f.period), f.period)
-	}
+	s.longestCycle = max(s.longestCycle, f.period)
 	return nil
 }
 

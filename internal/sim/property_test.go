@@ -2,6 +2,7 @@ package sim_test
 
 import (
 	"flag"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -108,6 +109,29 @@ func TestNoADAPlanBreaksAGuarantee(t *testing.T) {
 		}
 	}
 	if t.Logf("ADA streams kept: %d held, %d not held, %d that fell back", held, plain, fellBack); min(held, plain, fellBack) < int(*networks)/20 {
+		t.Error("too little was exercised")
+	}
+}
+
+func TestNoMixOfMechanismsBreaksAGuarantee(t *testing.T) {
+	kept, shared, preempting := map[model.Mechanism]int{}, 0, 0
+	for seed := range *networks {
+		n := netgen.Mixed(seed)
+		plan := planned(t, n, 20*time.Millisecond)
+		for i, s := range run(t, n, plan, sim.Options{Seed: seed, TalkerLoss: 0.1 * float64(seed%2)}).Streams {
+			if answer := &plan.Streams[i]; s.Verdict == sim.Broken {
+				t.Errorf("seed %d: %s, which is %s: %v %v", seed, s.Name, answer.Mechanism, s.Faults, s.Drops)
+			} else if s.Verdict == sim.Kept {
+				if kept[answer.Mechanism]++; slices.ContainsFunc(answer.Hops, func(h model.Hop) bool { return h.Reserve > 0 }) {
+					shared++
+				}
+			}
+		}
+		if slices.ContainsFunc(plan.Shaping, func(s model.Shaping) bool { return s.Express != 0 }) {
+			preempting++
+		}
+	}
+	if t.Logf("kept: %v, of which %d share; %d networks preempt", kept, shared, preempting); len(kept) < 5 || min(shared, preempting) < int(*networks)/10 {
 		t.Error("too little was exercised")
 	}
 }

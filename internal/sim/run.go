@@ -19,6 +19,8 @@ type Options struct {
 	// the chance that a frame is damaged on each link.
 	TalkerLoss, LinkLoss float64
 	NoBestEffort         bool
+	// Fair leaves every round to chance, for means that are not biased to the worst.
+	Fair bool
 	// QueueSize is the number of frames that a queue holds. Zero means 1024 and
 	// two of the longest bursts.
 	QueueSize int
@@ -61,9 +63,9 @@ type simulator struct {
 	scheduled model.Gates
 	switches  int
 	tables
-	ports                        []port
-	flows                        []flow
-	longestCycle, shortestPeriod picos
+	ports        []port
+	flows        []flow
+	longestCycle picos
 	// answers is for judging only.
 	answers map[string]*model.StreamPlan
 
@@ -107,7 +109,9 @@ func Run(ctx context.Context, network *model.Network, plan *model.Plan, opts Opt
 	}
 	length := total / cycle / rounds * cycle
 	for n := range rounds {
-		s.round = nthRound(first + int(n))
+		if s.round = nthRound(first + int(n)); opts.Fair {
+			s.round = round{clocks: anywhere, payload: mixed, release: mixed}
+		}
 		s.round.from, s.round.until = n*length, (n+1)*length
 		if n == rounds-1 {
 			s.round.until = total

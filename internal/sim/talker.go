@@ -50,6 +50,9 @@ func (s *simulator) start(f *flow) {
 	}
 }
 
+// creepSteps is a prime, so that the creep fits no period.
+const creepSteps = 397
+
 // freePhase picks when a free talker starts. In a hostile round all its streams
 // start at once, and in every other such round all talkers do.
 func (s *simulator) freePhase(f *flow) model.Duration {
@@ -57,7 +60,7 @@ func (s *simulator) freePhase(f *flow) model.Duration {
 		return s.between(0, f.period-1).duration()
 	}
 	talker := uint64(f.talker.ID) * (s.round.phase & 1)
-	return model.Duration(rand.NewPCG(s.round.phase, talker).Uint64() % uint64(s.shortestPeriod.duration()))
+	return model.Duration(rand.NewPCG(s.round.phase, talker).Uint64() % uint64(s.longestCycle.duration()))
 }
 
 func (s *simulator) planBurst(f *flow) {
@@ -69,18 +72,24 @@ func (s *simulator) planBurst(f *flow) {
 
 // release hands a burst to the talker's ports.
 func (s *simulator) release(f *flow) {
-	sizes := s.settle(s.round.payload)
+	sizes, released := s.settle(s.round.payload), s.now
+	if !f.free && f.releaseJitter > 0 { // its own gate may take up that jitter
+		latest := toPicos(f.clock.At(f.due)) + s.lag[f.talker.ID] + f.releaseJitter
+		released = max(s.now, min(latest, f.exit.gates[f.priority].earliest(f.exit.base, s.now, 1)))
+	}
 	for range f.frames {
 		payload := f.least + model.Bytes(s.draw(sizes, picos(f.payload-f.least)))
 		if s.happens(s.opts.TalkerLoss) {
 			s.excuse(f, f.exit.ID)
 		} else {
-			s.enqueue(f.exit, s.pool.put(frame{released: s.now, serial: f.sent, payload: payload, flow: f.id}))
+			s.enqueue(f.exit, s.pool.put(frame{released: released, serial: f.sent, payload: payload, flow: f.id}))
 		}
 		f.sent++
 	}
 	if f.due += f.period.duration(); f.free && !s.round.hostile && s.happens(0.5) {
 		f.due += s.between(0, f.period/2).duration()
+	} else if f.free && s.round.phase&2 != 0 { // all creep through the cycle together
+		f.due += (s.longestCycle / creepSteps).duration()
 	}
 	s.planBurst(f)
 }

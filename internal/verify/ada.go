@@ -151,7 +151,7 @@ func (v *Verifier) checkAsyncHop(s *model.Stream, answer *model.StreamPlan, b br
 	pitch := b.port.Speed.Time(v.topology.Framing.Held(s.Payload))
 	last := pitch
 	if b.port.Limits.LookAhead == model.LookAheadFullFrame {
-		last = max(pitch, b.port.Speed.Time(v.topology.Framing.Held(model.MaxPayload)))
+		last = max(pitch, b.port.Speed.Time(v.topology.FullFrame()))
 	}
 	if frames > b.Window/pitch || (frames-1)*pitch+last+b.port.Limits.WindowMargin > b.Window {
 		v.fail(Exclusive, "%d frames of %s can come for one window, and that of %s on %s is too short", frames, s.Name, b.Window, name)

@@ -22,7 +22,7 @@ type queueModel struct {
 }
 
 func (v *Verifier) queueModel(port *model.Port, state *portState, class model.Priority) queueModel {
-	classes, full := &v.topology.Classes, port.Speed.Time(v.topology.Framing.Held(model.MaxPayload))
+	classes, full := &v.topology.Classes, port.Speed.Time(v.topology.FullFrame())
 	q := queueModel{blocking: full, slope: port.Speed, speed: port.Speed}
 	if state.shaping.Express != 0 {
 		q.blocking = port.Speed.Time(model.Fragment)

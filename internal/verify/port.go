@@ -37,7 +37,7 @@ func (v *Verifier) checkPort(port *model.Port, state *portState) {
 		return
 	}
 	gates := newTimeline(state.list)
-	fullFrame := port.Speed.Time(v.topology.Framing.Held(model.MaxPayload)) + port.Limits.WindowMargin
+	fullFrame := port.Speed.Time(v.topology.FullFrame()) + port.Limits.WindowMargin
 	v.checkOverlap(name, state.uses, c, port.Limits.Tick)
 	for i := range state.uses {
 		v.checkUse(port, gates, &state.uses[i], c, fullFrame)

@@ -118,7 +118,7 @@ func (v *Verifier) sharedWith(port *model.Port, u *use) model.Gates {
 	}
 	var needed, cost, lookBack model.Duration
 	if state.shaping.Express != 0 {
-		cost, lookBack = port.Speed.Time(model.PreemptionCost), port.Speed.Time(v.topology.Framing.Held(model.MaxPayload))
+		cost, lookBack = port.Speed.Time(model.PreemptionCost), port.Speed.Time(v.topology.FullFrame())
 		if len(v.topology.Classes.Control) > 0 {
 			needed = lookBack + cost
 		}

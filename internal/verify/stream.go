@@ -47,7 +47,7 @@ func (v *Verifier) checkMechanism(s *model.Stream, answer *model.StreamPlan) boo
 	if asked := cmp.Or(s.Mechanism, model.MechanismAuto); asked != model.MechanismAuto && asked != answer.Mechanism {
 		v.fail(WellFormed, "%s asks for the %s mechanism and gets %s", s.Name, asked, answer.Mechanism)
 	}
-	if !v.topology.Framing.Carries(s.Payload) {
+	if !v.topology.Carries(s.Payload) {
 		v.fail(WellFormed, "no frame carries the %d bytes of %s", s.Payload, s.Name)
 	}
 	if s.Redundancy > 1 {

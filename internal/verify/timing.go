@@ -74,8 +74,10 @@ func (v *Verifier) checkTiming(s *model.Stream, answer *model.StreamPlan, tree [
 		u := use{stream: s.Name, period: s.Period, queue: answer.Priority, system: system, offset: b.Offset, feederOffset: b.Offset, feederTick: 1, reserve: b.Reserve}
 		bursts[i].first = span{-clockError, clockError + b.Reserve}
 		if i == 0 {
-			spread += s.ReleaseJitter
-			bursts[i].first.latest += s.ReleaseJitter
+			// A talker's gate holds back what it releases before its window.
+			late := max(0, answer.Offset+s.ReleaseJitter-b.Offset)
+			spread, u.soonest = spread+late, answer.Offset-b.Offset
+			bursts[i].first.latest += late
 		} else {
 			if system != nil { // a resized window starts on the tick before its time
 				bursts[i].first.earliest -= b.port.Limits.Tick
@@ -98,7 +100,7 @@ func (v *Verifier) checkTiming(s *model.Stream, answer *model.StreamPlan, tree [
 			spread += pitch
 		}
 		if b.port.Limits.LookAhead == model.LookAheadFullFrame {
-			pitch = max(pitch, b.port.Speed.Time(framing.Held(model.MaxPayload)))
+			pitch = max(pitch, b.port.Speed.Time(v.topology.FullFrame()))
 		}
 		u.length = spread + pitch + b.port.Limits.WindowMargin
 		if b.Window != 0 && b.Window < u.length {
@@ -108,7 +110,7 @@ func (v *Verifier) checkTiming(s *model.Stream, answer *model.StreamPlan, tree [
 		state.uses, state.touched = append(state.uses, u), true
 
 		if !v.topology.Nodes[b.port.Peer].Switch {
-			took, apart := v.endToEnd(s, bursts[0], bursts[i], b, i == 0), between(system, answer.Offset, b.Offset)
+			took, apart := v.endToEnd(s, bursts[0], bursts[i], b, i == 0), between(system, tree[0].Offset, b.Offset)
 			latency = max(latency, apart.latest+took.latest)
 			jitter = max(jitter, apart.latest+took.latest-apart.earliest-took.earliest)
 		}
@@ -144,7 +146,7 @@ func (v *Verifier) endToEnd(s *model.Stream, sent, delivered burst, b branch, di
 
 func (v *Verifier) checkOffset(s *model.Stream, answer *model.StreamPlan) {
 	switch offset := answer.Offset; {
-	case offset != answer.Hops[0].Offset:
+	case offset != answer.Hops[0].Offset && (offset+s.ReleaseJitter != answer.Hops[0].Offset || answer.System != "" || offset < 0):
 		v.fail(Timely, "%s starts at %s, and its first window at %s", s.Name, offset, answer.Hops[0].Offset)
 	case offset >= s.Period:
 		v.fail(Timely, "%s starts at %s, outside its period", s.Name, offset)
