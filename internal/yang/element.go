@@ -40,8 +40,18 @@ type Element struct {
 // ParseXML reads a sequence of elements. An undeclared prefix gives an element
 // no namespace.
 func ParseXML(data []byte) ([]*Element, error) {
+	if elements, ok := parsePlain(data); ok {
+		return elements, nil
+	}
+	return parseTokens(data)
+}
+
+// newTop returns the parent of a document's outermost elements.
+func newTop() *Element { return &Element{Prefixes: map[string]string{"xml": xmlNamespace}} }
+
+func parseTokens(data []byte) ([]*Element, error) {
 	dec := xml.NewDecoder(bytes.NewReader(data))
-	top := &Element{Prefixes: map[string]string{"xml": xmlNamespace}}
+	top := newTop()
 	open, texts := top, [][]byte{nil}
 	fail := func(format string, args ...any) error {
 		line, _ := dec.InputPos()
