@@ -27,11 +27,7 @@ func (c *Change) validate(schema *yang.Schema) error {
 	if err := own.Err(); err != nil || empty(own) {
 		return err
 	}
-	document, err := own.XML()
-	if err != nil {
-		return err
-	}
-	edit, err := schema.Decode(document, yang.Strict)
+	edit, err := schema.DecodeElements(own.Elements(), yang.Strict)
 	if err != nil {
 		return err
 	}

@@ -131,8 +131,14 @@ func (c *Client) drop() {
 	c.session.Close()
 }
 
+// An answer is a reply and, if the request had a filter, the children of its <data>.
+type answer struct {
+	*gonetconf.RPCReply
+	data []byte
+}
+
 // call sends a request and returns a reply that holds no error.
-func (c *Client) call(ctx context.Context, req request) (*gonetconf.RPCReply, error) {
+func (c *Client) call(ctx context.Context, req request) (*answer, error) {
 	body, err := xml.Marshal(req)
 	if err != nil {
 		return nil, err
@@ -148,13 +154,15 @@ func (c *Client) call(ctx context.Context, req request) (*gonetconf.RPCReply, er
 	ctx, cancel := withTimeout(ctx, c.timeout)
 	defer cancel()
 	stop := context.AfterFunc(ctx, func() { c.session.Close() })
+	c.transport.wantsData = req.Filter != nil
 	reply, err := c.session.Exec(gonetconf.RawMethod(body))
 	if _, refused := errors.AsType[*gonetconf.RPCError](err); refused {
 		// Exec reports only the first rpc-error.
 		reply = &gonetconf.RPCReply{}
 		err = xml.Unmarshal(c.transport.reply, reply)
 	}
-	c.transport.reply = nil
+	data, dataErr := c.transport.data, c.transport.dataErr
+	c.transport.reply, c.transport.data, c.transport.dataErr = nil, nil, nil
 	if !stop() {
 		c.drop()
 		if err != nil {
@@ -165,5 +173,5 @@ func (c *Client) call(ctx context.Context, req request) (*gonetconf.RPCReply, er
 		c.drop()
 		return nil, err
 	}
-	return reply, refusal(reply)
+	return &answer{reply, data}, cmp.Or(refusal(reply), dataErr)
 }

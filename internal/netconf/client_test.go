@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"reflect"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -170,12 +171,31 @@ func TestData(t *testing.T) {
 	}
 }
 
+func TestDataIsLeftOutOfTheOutline(t *testing.T) {
+	const children = `<a><a k="/>" l='"'><b/></a></a><e/><c><![CDATA[</c>]]></c><d>1</d>`
+	data, outline, err := dataChildren([]byte("<r><data>" + children + "</data><rpc-error/></r>"))
+	const want = "<r><data><a></a><e/><c><![CDATA[</c>]]></c><d></d></data><rpc-error/></r>"
+	if err != nil || string(data) != children || string(outline) != want {
+		t.Errorf("got %s, %s, %v", data, outline, err)
+	}
+}
+
 func FuzzDataChildren(f *testing.F) {
 	f.Add([]byte(`<r xmlns:p="urn:p"><data xmlns="urn:d"><p:a k="v">1</p:a><b/></data></r>`))
+	f.Add([]byte(`<r><data><a><a k="/>" l='"'><b/></a ></a><c><!-- </c> --></c></data><rpc-error/></r>`))
 	f.Fuzz(func(t *testing.T, msg []byte) {
-		data, err := dataChildren(msg)
-		if err != nil || xml.Unmarshal(msg, new(struct{})) != nil {
+		data, outline, err := dataChildren(msg)
+		var whole, outlined struct {
+			Data []struct {
+				Children []struct{ XMLName xml.Name } `xml:",any"`
+			} `xml:"data"`
+			Rest []struct{ XMLName xml.Name } `xml:",any"`
+		}
+		if err != nil || xml.Unmarshal(msg, &whole) != nil {
 			return
+		}
+		if err := xml.Unmarshal(outline, &outlined); err != nil || !reflect.DeepEqual(whole, outlined) {
+			t.Fatalf("%q has the outline %q: %v", msg, outline, err)
 		}
 		if _, _, err := envelope(data); len(data) > 0 && err != nil {
 			t.Fatalf("%q gave %q: %v", msg, data, err)

@@ -127,7 +127,7 @@ func (c *Client) do(ctx context.Context, operation string, req request) error {
 	req.XMLName.Local = operation
 	reply, err := c.call(ctx, req)
 	if err == nil {
-		err = acknowledged(reply)
+		err = acknowledged(reply.RPCReply)
 	}
 	if err != nil {
 		return fmt.Errorf("%s: %w", operation, err)
@@ -147,9 +147,5 @@ func (c *Client) read(ctx context.Context, operation string, source Datastore, f
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", operation, err)
 	}
-	data, err := dataChildren([]byte(reply.RawReply))
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", operation, err)
-	}
-	return data, nil
+	return reply.data, nil
 }

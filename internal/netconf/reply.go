@@ -94,26 +94,29 @@ func acknowledged(reply *gonetconf.RPCReply) error {
 	return nil
 }
 
-// dataChildren cuts the children of <data> out of a well-formed reply. Prefixes
-// declared further out are declared again on each child, since names and
-// identity values may use them.
-func dataChildren(reply []byte) ([]byte, error) {
-	decoder := xml.NewDecoder(bytes.NewReader(reply))
+// dataChildren cuts the children of <data> out of a reply. Prefixes declared
+// further out are declared again on each child, since names and identity values
+// may use them. What is inside a child is left for the caller to parse: outline
+// is the reply with as much of that taken out as could be passed over.
+func dataChildren(reply []byte) (out, outline []byte, err error) {
+	reader := bytes.NewReader(reply)
+	decoder := xml.NewDecoder(reader) // it buffers nothing of a ByteReader
+	var skipped, outlined int64
+	offset := func() int64 { return decoder.InputOffset() + skipped }
 	var (
-		out    []byte
 		outer  = map[string]string{}
 		depth  int
 		inData bool
 		from   int64
 	)
 	for {
-		before := decoder.InputOffset()
+		before := offset()
 		token, err := decoder.RawToken()
 		if errors.Is(err, io.EOF) {
-			return nil, errors.New("the reply holds no <data>")
+			return nil, nil, errors.New("the reply holds no <data>")
 		}
 		if err != nil {
-			return nil, err
+			return nil, nil, err
 		}
 		switch t := token.(type) {
 		case xml.StartElement:
@@ -129,19 +132,59 @@ func dataChildren(reply []byte) ([]byte, error) {
 				out = append(out, reply[before:from]...)
 				out = appendInherited(out, outer, declarations(t))
 				if len(out) > 2*len(reply)+4096 {
-					return nil, fmt.Errorf("%w once its namespaces are spelled out", ErrTooLarge)
+					return nil, nil, fmt.Errorf("%w once its namespaces are spelled out", ErrTooLarge)
+				}
+				if at := offset(); reply[at-2] != '/' {
+					length := int64(contentLength(reply[at:]))
+					outline, outlined = append(outline, reply[outlined:at]...), at+length
+					skipped += length
+					reader.Reset(reply[outlined:])
 				}
 			}
 		case xml.EndElement:
 			if depth == 3 && inData {
-				out = append(out, reply[from:decoder.InputOffset()]...)
+				out = append(out, reply[from:offset()]...)
 			}
 			if depth == 2 && inData {
-				return out, nil
+				return out, append(outline, reply[outlined:]...), nil
 			}
 			depth--
 		}
 	}
+}
+
+// contentLength returns how far it is to the end tag of the element whose content
+// b begins with. It returns zero where finding that takes more than counting tags.
+func contentLength(b []byte) int {
+	depth, tag := 0, -1
+	var quote byte
+	for i, c := range b {
+		switch {
+		case tag < 0:
+			if c == '<' {
+				tag = i
+			}
+		case quote != 0:
+			if c == quote {
+				quote = 0
+			}
+		case c == '"' || c == '\'':
+			quote = c
+		case c == '!' || c == '?':
+			return 0
+		case c == '>':
+			if b[tag+1] == '/' {
+				depth--
+			} else if b[i-1] != '/' {
+				depth++
+			}
+			if depth < 0 {
+				return tag
+			}
+			tag = -1
+		}
+	}
+	return 0
 }
 
 // declarations returns an element's namespace declarations by attribute name.

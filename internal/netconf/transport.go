@@ -25,6 +25,11 @@ type transport struct {
 	reply    []byte // the last one, which Exec drops if it holds an error
 	stalls   bool   // the next reply may not come without a nudge
 	padded   bool   // nudges may have begun the next message
+
+	// wantsData has the data of the next reply cut out, so that Exec does not parse it.
+	wantsData bool
+	data      []byte
+	dataErr   error
 }
 
 func (t *transport) ReceiveHello() (*gonetconf.HelloMessage, error) {
@@ -121,6 +126,12 @@ func (t *transport) Receive() ([]byte, error) {
 			return nil, fmt.Errorf("got <%s> in place of a reply", name)
 		case id != "" && id != t.awaited:
 			return nil, fmt.Errorf("got the reply to message %q while waiting for %q", id, t.awaited)
+		}
+		if t.wantsData {
+			var outline []byte
+			if t.data, outline, t.dataErr = dataChildren(msg); t.dataErr == nil {
+				msg = outline
+			}
 		}
 		t.reply = msg
 		return msg, nil
