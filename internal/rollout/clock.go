@@ -51,22 +51,45 @@ type activation struct {
 	cycle, grid model.Duration
 }
 
-// fleetClock returns the reading that most switches agree with, or an unknown one.
+// fleetClock returns the reading that most witnesses agree with, or an unknown one.
+// In a tie, that of the switches which the plan uses wins.
 func (d *deployment) fleetClock() clock {
 	var best clock
-	now, most := time.Now(), 0
-	for _, t := range d.targets {
+	now, most, witnesses := time.Now(), 0, d.witnesses()
+	for _, t := range witnesses {
 		votes := 0
-		for _, other := range d.targets {
-			if t.clock.known() && other.clock.known() && t.clock.at(now).gap(other.clock.at(now)) <= clockTolerance {
-				votes++
+		for _, other := range witnesses {
+			if t.clock.at(now).gap(other.clock.at(now)) <= clockTolerance {
+				votes += len(witnesses) + 1
+				if other.used {
+					votes++
+				}
 			}
 		}
-		if votes > most || votes == most && votes > 0 && t.clock.answered.Sub(t.clock.asked) < best.answered.Sub(best.asked) {
+		if votes > most || votes == most && t.clock.answered.Sub(t.clock.asked) < best.answered.Sub(best.asked) {
 			best, most = t.clock, votes
 		}
 	}
 	return best
+}
+
+// witnesses returns the switches whose clocks tell gPTP time. One that is out of
+// sync counts only if the plan uses it and there is no better.
+func (d *deployment) witnesses() []*target {
+	var good, adrift []*target
+	for _, t := range d.targets {
+		switch {
+		case !t.clock.known():
+		case t.device.Sync() != model.SyncOutOfSync:
+			good = append(good, t)
+		case t.used:
+			adrift = append(adrift, t)
+		}
+	}
+	if good == nil {
+		return adrift
+	}
+	return good
 }
 
 // shareClock finds a clock for the switches that report none. Switches share one

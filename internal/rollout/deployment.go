@@ -55,6 +55,7 @@ func (d *Deployer) begin(job Job) (*deployment, error) {
 			continue
 		}
 		t := &target{deployment: run, spec: sw, result: model.SwitchResult{Name: sw.Name, State: model.SwitchUntouched}}
+		t.used = len(job.Plan.Lists(sw.Name)) > 0 || job.Plan.Switch(sw.Name) != nil
 		run.switches = append(run.switches, t)
 		if sw.Address == "" && !slices.ContainsFunc(plans, func(p *model.Plan) bool { return bridge.Involved(p, sw.Name) }) {
 			t.report(model.SwitchUntouched, "it has no address, and the plan does not use it")

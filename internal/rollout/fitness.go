@@ -9,18 +9,21 @@ import (
 	"cncd/internal/model"
 )
 
+const forced = "forced, although "
+
 // fit checks, before or after a change, what the plan's proof takes for granted.
-// A forced deployment only notes what it finds.
+// A forced deployment only notes what it finds. A port that is down does not stop
+// a job for some switches only, which would leave their other streams broken too.
 func (d *deployment) fit(before bool) error {
 	fleet := d.fleetClock()
 	return d.all(func(t *target) error {
-		found := t.unfit(fleet, before)
+		found := t.unfit(fleet, before && len(d.job.Only) == 0)
 		switch {
 		case len(found) == 0:
 			return nil
 		case d.job.Force:
 			for _, f := range found {
-				if note := "forced, although " + f; !slices.Contains(t.notes, note) {
+				if note := forced + f; !slices.Contains(t.notes, note) {
 					t.notes = append(t.notes, note)
 				}
 			}
@@ -35,7 +38,7 @@ func (d *deployment) fit(before bool) error {
 // unfit lists why the plan's promises would not hold on the switch as last read.
 func (t *target) unfit(fleet clock, links bool) []string {
 	var found []string
-	if len(t.job.Plan.Lists(t.spec.Name)) > 0 || t.job.Plan.Switch(t.spec.Name) != nil {
+	if t.used {
 		if t.device.Sync() == model.SyncOutOfSync {
 			found = append(found, "its gPTP clock is out of sync")
 		}

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"cncd/internal/bridge"
 	"cncd/internal/model"
 	"cncd/internal/netconf"
 )
@@ -15,6 +16,8 @@ import (
 // stagings is how often a change is staged afresh, with a later base time,
 // because the fleet was slower than the lead allowed for.
 const stagings = 4
+
+const losesPlan = "it will lose the plan at a restart: "
 
 // advance takes the fleet to the plan. Only the first reading stops with ctx.
 func (d *deployment) advance(ctx, wire context.Context) error {
@@ -168,7 +171,9 @@ func (d *deployment) finish(ctx context.Context) model.Outcome {
 			t.unsaved = t.save(ctx)
 		}
 		if t.unsaved != nil {
-			t.notes = append(t.notes, "it will lose the plan at a restart: "+t.unsaved.Error())
+			t.notes = append(t.notes, losesPlan+t.unsaved.Error())
+		} else if t.used && t.does(model.HabitNoStartup) {
+			t.notes = append(t.notes, losesPlan+"it has no startup configuration")
 		}
 		t.report(state, sentence(t.notes))
 	})
@@ -198,14 +203,15 @@ func (d *deployment) named(is func(*target) bool) string {
 	return model.JoinAnd(names)
 }
 
-// save copies running to startup, where there is one, and reads that back.
+// save copies running to startup, where there is one, and reads that back. That
+// also saves other people's changes, so it is done only where the plan needs it.
 func (t *target) save(ctx context.Context) error {
 	switch {
 	case !t.session.Supports(netconf.CapStartup) || t.does(model.HabitNoStartup):
 		return nil
 	case t.corrected():
 		return errors.New("it runs lists that follow a legacy system's clock, and those are never saved")
-	case !t.sent && t.saved(ctx) == nil:
+	case !t.sent && t.startsWithPlan(ctx):
 		return nil
 	}
 	return t.persist(ctx, func(int) error {
@@ -216,12 +222,26 @@ func (t *target) save(ctx context.Context) error {
 	})
 }
 
-func (t *target) saved(ctx context.Context) error {
+func (t *target) startup(ctx context.Context) (*bridge.Switch, error) {
 	data, err := t.session.config(ctx, netconf.Startup)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	startup, err := t.holding(data)
+	return t.holding(data)
+}
+
+// startsWithPlan reports whether startup is seen to hold the plan, and no other.
+func (t *target) startsWithPlan(ctx context.Context) bool {
+	startup, err := t.startup(ctx)
+	if err != nil {
+		return false
+	}
+	change, err := startup.Change(t.job.Plan, t.job.Previous, t.ptp().latest)
+	return err == nil && change.Configured() == nil
+}
+
+func (t *target) saved(ctx context.Context) error {
+	startup, err := t.startup(ctx)
 	if err != nil {
 		return err
 	}

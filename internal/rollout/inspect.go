@@ -30,6 +30,10 @@ func (d *Deployer) DryRun(ctx context.Context, job Job) []model.SwitchPreview {
 			preview.Problem = t.err.Error()
 		} else if !job.Force {
 			preview.Problem = sentence(t.unfit(fleet, true))
+		} else {
+			for _, fault := range t.unfit(fleet, true) {
+				preview.Changes = append(preview.Changes, "note: "+forced+fault)
+			}
 		}
 		t.release(ctx)
 	})
@@ -96,8 +100,8 @@ func (t *target) inspection(plan *model.Plan, fleet clock) model.Inspection {
 	if plan == nil {
 		return in
 	}
-	in.Message = sentence(t.unfit(fleet, true))
 	found, seen, err := t.compare(plan)
+	in.Message = sentence(append(t.unfit(fleet, true), t.notes...))
 	switch {
 	case err != nil:
 		in.State, in.Differences = model.SwitchDiffers, []string{err.Error()}
@@ -112,12 +116,14 @@ func (t *target) inspection(plan *model.Plan, fleet clock) model.Inspection {
 }
 
 // compare lists where the switch, as last read, departs from a plan. seen tells
-// whether it reports the lists that it operates.
+// whether it reports the lists that it operates. What is at odds with the plan
+// but is not cncd's to change goes into the notes.
 func (t *target) compare(plan *model.Plan) (found []string, seen bool, err error) {
 	change, err := t.device.Change(plan, []*model.Plan{plan}, t.ptp().latest)
 	if err != nil {
 		return nil, false, err
 	}
+	t.notes = append(t.notes, change.Warnings()...)
 	if found = change.Differences(); len(found) > 0 {
 		return found, false, nil
 	}

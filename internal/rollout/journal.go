@@ -3,6 +3,7 @@ package rollout
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -29,6 +30,10 @@ type journal struct {
 	Cause string `json:"cause,omitempty"`
 	// Before has an entry for each switch that may have been changed.
 	Before map[string]bridge.Snapshot `json:"before"`
+	// Changed names the switches that an undo found changed, and Failed says how
+	// each switch that caused it failed. Neither can be read from them afterwards.
+	Changed []string          `json:"changed,omitempty"`
+	Failed  map[string]string `json:"failed,omitempty"`
 }
 
 // resume takes up the job's journal, if it has one.
@@ -48,14 +53,24 @@ func (d *deployment) resume() error {
 		if before, changed := d.journal.Before[t.spec.Name]; changed {
 			t.before, t.sent = &before, true
 		}
+		t.wasChanged = slices.Contains(d.journal.Changed, t.spec.Name)
+		if cause, failed := d.journal.Failed[t.spec.Name]; failed {
+			t.err = errors.New(cause)
+		}
 	}
 	return nil
 }
 
 // record makes the next step durable.
 func (d *deployment) record(ctx context.Context, next step) error {
-	d.journal.Step = next
+	d.journal.Step, d.journal.Changed, d.journal.Failed = next, nil, map[string]string{}
 	for _, t := range d.targets {
+		if next == stepUndo && (t.committed || t.restored || t.wasChanged) {
+			d.journal.Changed = append(d.journal.Changed, t.spec.Name)
+		}
+		if next == stepUndo && t.err != nil {
+			d.journal.Failed[t.spec.Name] = t.err.Error()
+		}
 		if t.before != nil {
 			d.journal.Before[t.spec.Name] = *t.before
 		}

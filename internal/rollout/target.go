@@ -25,6 +25,7 @@ type target struct {
 	spec   model.Switch
 	result model.SwitchResult
 	notes  []string
+	used   bool // the plan has something for it
 
 	// What was last read.
 	session *session
@@ -47,6 +48,7 @@ type target struct {
 	heldDeployed bool // before is the deployed plan
 	sent         bool // running may have changed
 	committed    bool // it is known to have
+	wasChanged   bool // it had changed when an earlier run began the undo
 	restored     bool // it had changed, and is put back unless lost
 
 	err     error // why it stopped the deployment

@@ -20,6 +20,7 @@ func (d *deployment) undo(ctx context.Context, cause string) model.Outcome {
 		// with one plan everywhere. That is no reason to leave the fleet mixed now.
 		_ = d.record(ctx, stepUndo)
 		d.retreating(func(t *target) error { return t.survey(ctx) })
+		_ = d.record(ctx, stepUndo) // now with the switches that turn out to have changed
 		d.shareClock()
 		d.pace(0)
 		for _, r := range d.retreats() {
@@ -29,6 +30,7 @@ func (d *deployment) undo(ctx context.Context, cause string) model.Outcome {
 	}
 	state := model.DeploymentFailed
 	for _, t := range d.targets {
+		t.restored = t.restored || t.wasChanged
 		if t.err != nil {
 			t.notes = append([]string{t.err.Error()}, t.notes...)
 		}
