@@ -28,6 +28,9 @@ type group struct {
 	index       map[string]*Node
 }
 
+// usualGroups is room enough for the children of most nodes.
+const usualGroups = 4
+
 // keySeparator cannot occur in a YANG value.
 const keySeparator = "\x00"
 
@@ -139,6 +142,9 @@ func (n *Node) add(d *Def, value string) *Node { return n.attach(&Node{def: d, v
 func (n *Node) attach(c *Node) *Node {
 	g := n.group(c.def)
 	if g == nil {
+		if cap(n.groups) == 0 {
+			n.groups = make([]group, 0, min(len(n.def.children), usualGroups))
+		}
 		at := len(n.groups)
 		for at > 0 && n.groups[at-1].def.order > c.def.order {
 			at--
