@@ -69,9 +69,7 @@ func TestAnUnknownSwitchIsRepairedWhateverThePolicy(t *testing.T) {
 		job, _ := d.finish(repair.ID, model.DeploymentActive, model.SwitchUntouched, model.SwitchRunning)
 		equal(t, job.Only, []string{"sw2"})
 		equal(t, job.Previous, []*model.Plan{job.Plan, failed.Plan})
-		if got := d.switches()[1]; got == "unknown 0" {
-			t.Errorf("sw2 is still %s", got)
-		}
+		equal(t, d.switches()[1], map[store.PlanID]string{0: "restored 0", 1: "running 1"}[deployed])
 	}
 }
 

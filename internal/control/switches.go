@@ -77,6 +77,9 @@ func (f *fleet) status(sw model.Switch) SwitchStatus {
 		s.State, s.Message, s.Deployment, s.Plan = r.State, r.Message, d.ID, 0
 		if holdsPlan(r.State) {
 			s.Plan, s.Read = d.Plan, d.Ended
+			if d.Plan == 0 { // a repair where none is deployed
+				s.State, s.Message = model.SwitchRestored, "the plan that failed was taken off"
+			}
 		}
 	}
 	reading := f.readings[sw.Name]
