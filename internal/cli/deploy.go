@@ -125,6 +125,15 @@ func deployStart(cmd *cobra.Command, c *api.Client, domain string, flags deployF
 	if err == nil && d.State != api.DeploymentStateActive {
 		return fmt.Errorf("plan %d is not deployed%s", d.Plan, deployHostKeyAdvice(ctx, c, domain, d))
 	}
+	var unknown []string
+	for _, s := range d.Switches {
+		if s.State == api.SwitchStateUnknown {
+			unknown = append(unknown, s.Name)
+		}
+	}
+	if err == nil && len(unknown) > 0 {
+		return fmt.Errorf("plan %d is not known to run on %s until the daemon's repair; \"cncd status\" shows when it does", d.Plan, model.JoinAnd(unknown))
+	}
 	return err
 }
 

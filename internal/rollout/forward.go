@@ -154,8 +154,12 @@ func (t *target) recheck(ctx context.Context) error {
 // finish saves the plan, which no failure takes back any more, and gives the results.
 func (d *deployment) finish(ctx context.Context) model.Outcome {
 	d.each(func(t *target) {
+		when := "after the daemon's restart"
+		if t.err == nil && !d.job.Transient {
+			when, t.unsaved = "before it was saved", t.save(ctx)
+		}
 		if t.err != nil {
-			t.report(model.SwitchUnknown, "it took the plan, but after the daemon's restart: "+t.err.Error()+"; it must be repaired to this plan")
+			t.report(model.SwitchUnknown, "it took the plan, but "+when+": "+t.err.Error()+"; it must be repaired to this plan")
 			return
 		}
 		state := model.SwitchRunning
@@ -166,9 +170,6 @@ func (d *deployment) finish(ctx context.Context) model.Outcome {
 			state = model.SwitchConfigured
 		} else if !t.seen {
 			state, t.notes = model.SwitchConfigured, append(t.notes, "the switch does not report which lists it operates")
-		}
-		if !d.job.Transient {
-			t.unsaved = t.save(ctx)
 		}
 		if t.unsaved != nil {
 			t.notes = append(t.notes, losesPlan+t.unsaved.Error())
@@ -215,6 +216,10 @@ func (t *target) save(ctx context.Context) error {
 		return nil
 	}
 	return t.persist(ctx, func(int) error {
+		// The switch may have been read afresh, after a restart that took the plan.
+		if t.err = t.lacksPlan(t.device); t.err != nil {
+			return nil //nolint:nilerr // Another try cannot help, and finish reports it.
+		}
 		if err := t.session.CopyConfig(ctx, netconf.Running, netconf.Startup); err != nil {
 			return err
 		}
@@ -233,11 +238,16 @@ func (t *target) startup(ctx context.Context) (*bridge.Switch, error) {
 // startsWithPlan reports whether startup is seen to hold the plan, and no other.
 func (t *target) startsWithPlan(ctx context.Context) bool {
 	startup, err := t.startup(ctx)
+	return err == nil && t.lacksPlan(startup) == nil
+}
+
+// lacksPlan says how a configuration departs from the plan, if it does.
+func (t *target) lacksPlan(sw *bridge.Switch) error {
+	change, err := sw.Change(t.job.Plan, t.job.Previous, t.ptp().latest)
 	if err != nil {
-		return false
+		return err
 	}
-	change, err := startup.Change(t.job.Plan, t.job.Previous, t.ptp().latest)
-	return err == nil && change.Configured() == nil
+	return change.Configured()
 }
 
 func (t *target) saved(ctx context.Context) error {

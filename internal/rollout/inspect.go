@@ -26,11 +26,12 @@ func (d *Deployer) DryRun(ctx context.Context, job Job) []model.SwitchPreview {
 			preview.Dialect = t.device.Dialect()
 			t.err = t.preview(preview)
 		}
-		if t.err != nil {
+		switch {
+		case t.err != nil:
 			preview.Problem = t.err.Error()
-		} else if !job.Force {
+		case !job.Force:
 			preview.Problem = sentence(t.unfit(fleet, true))
-		} else {
+		default:
 			for _, fault := range t.unfit(fleet, true) {
 				preview.Changes = append(preview.Changes, "note: "+forced+fault)
 			}

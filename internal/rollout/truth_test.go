@@ -2,6 +2,7 @@ package rollout
 
 import (
 	"context"
+	"encoding/json"
 	"slices"
 	"sync/atomic"
 	"testing"
@@ -143,4 +144,23 @@ func TestAnUndoThatWasDoneBeforeARestartIsStillARollback(t *testing.T) {
 		t.Errorf("%+v", outcome)
 	}
 	p.allRun(&model.Plan{})
+}
+
+func TestASwitchThatRestartsBeforeItIsSavedIsNotRunning(t *testing.T) {
+	t.Parallel()
+	p := emulatedFleet(t, line(2), emulator.Options{})
+	plan := planOf(p.network, 1)
+	outcome := p.patiently(Job{Network: p.network, Plan: plan, Record: func(_ context.Context, data []byte) error {
+		var j journal
+		err := json.Unmarshal(data, &j)
+		if j.Step == stepSave {
+			p.fleet.Switch("sw2").Reboot()
+		}
+		return err
+	}})
+	check(t, p.runs("sw2", &model.Plan{}))
+	if outcome.Switches[0].State != running || outcome.Switches[1].State != model.SwitchUnknown {
+		t.Fatalf("%+v", outcome)
+	}
+	says(t, outcome.Message, "could not be read back again from sw2")
 }
