@@ -45,7 +45,9 @@ func (p deployPreview) print(w io.Writer) error {
 	} else {
 		fmt.Fprintf(w, "Plan %d against plan %d, which is deployed:\n", p.Plan, p.Diff.Against)
 	}
-	if err := render.Diff(w, p.Diff.Diff); err != nil {
+	if p.Diff.Empty() && slices.ContainsFunc(p.Switches, func(s model.SwitchPreview) bool { return len(s.Changes) > 0 }) {
+		fmt.Fprintln(w, "The plans do not differ. What follows was found on the switches.")
+	} else if err := render.Diff(w, p.Diff.Diff); err != nil {
 		return err
 	}
 	fmt.Fprint(w, deployRefusals(p.Refused))

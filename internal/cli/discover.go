@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/mattn/go-isatty"
@@ -191,6 +192,15 @@ func discoverReport(w io.Writer, result discovery.Result, compared bool) error {
 	}
 	if compared && len(result.Differences) == 0 {
 		fmt.Fprintln(w, "No difference in the cabling was found.")
+	}
+	var unread []string
+	for _, sw := range result.Network.Switches {
+		if !slices.ContainsFunc(result.Switches, func(s discovery.SwitchResult) bool { return s.Name == sw.Name }) {
+			unread = append(unread, sw.Name)
+		}
+	}
+	if len(unread) > 0 {
+		fmt.Fprintf(w, "No address was given for %s, so only the cables to switches that were read are checked there.\n", model.JoinAnd(unread))
 	}
 	return nil
 }
