@@ -59,6 +59,8 @@ type agent struct {
 	// system is what the daemon said when it was last asked.
 	system api.LegacySystem
 	asked  time.Time
+	// planned is the stream that it said to watch.
+	planned Watch
 	// reported is the frame of the latest estimate.
 	reported model.Duration
 	// said holds the latest message on each topic.
@@ -148,7 +150,7 @@ func (a *agent) aim(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		a.system = system
+		a.system, a.planned = system, planned
 		// The phase of some other stream would put the windows in the wrong place.
 		switch {
 		case w.Stream != "" && w.Stream != planned.Stream:

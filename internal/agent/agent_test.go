@@ -1,6 +1,7 @@
 package agent
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -64,8 +65,10 @@ type fakeDaemon struct {
 	mu sync.Mutex
 	// status, if set, answers every request, and refusal every report. A status of -1 is no answer.
 	status, refusal int
-	reports         []api.DriftReport
-	received        []time.Time
+	// renamed, if set, is the only stream that the plan has.
+	renamed  string
+	reports  []api.DriftReport
+	received []time.Time
 }
 
 func (d *fakeDaemon) Do(r *http.Request) (*http.Response, error) {
@@ -84,11 +87,15 @@ func (d *fakeDaemon) Do(r *http.Request) (*http.Response, error) {
 		err = json.NewEncoder(w).Encode(api.Problem{Detail: "its own words"})
 	case r.Method == http.MethodGet:
 		err = json.NewEncoder(w).Encode(api.LegacySystem{MaxDriftPpm: 100, HoldoverAfterNs: 10e9, Stream: &api.WatchedStream{
-			Name: "stroke", PeriodNs: int64(period), TalkerMac: new(press.String()), Destination: new(group.String()), Vlan: new(77),
+			Name: cmp.Or(d.renamed, "stroke"), PeriodNs: int64(period), TalkerMac: new(press.String()), Destination: new(group.String()), Vlan: new(77),
 		}})
 	default:
 		var report api.DriftReport
-		err = errors.Join(json.NewDecoder(r.Body).Decode(&report), json.NewEncoder(w).Encode(api.DriftReceipt{State: api.LegacyStateLocked}))
+		if err = json.NewDecoder(r.Body).Decode(&report); d.renamed != "" && *report.Stream != d.renamed {
+			w.WriteHeader(http.StatusBadRequest)
+			break
+		}
+		err = errors.Join(err, json.NewEncoder(w).Encode(api.DriftReceipt{State: api.LegacyStateLocked}))
 		d.reports, d.received = append(d.reports, report), append(d.received, time.Now())
 	}
 	reply := w.Result()
@@ -151,8 +158,38 @@ func TestDaemonGoesAwayAndReturns(t *testing.T) {
 	})
 }
 
+func TestADeploymentReplacesTheWatchedStream(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		d, done := &fakeDaemon{}, make(chan error, 1)
+		ctx, stop := context.WithCancel(t.Context())
+		go func() { done <- Run(ctx, &talkers{start: now(), count: 900, live: ctx}, d.options(Live)) }()
+		time.Sleep(2500 * time.Millisecond)
+		d.mu.Lock()
+		d.renamed = "feed"
+		d.mu.Unlock()
+		if got := d.lasts(5, 0, 0); got != 4 {
+			t.Errorf("%d reports of the new stream in 5 s, want 4", got)
+		}
+		time.Sleep(2 * time.Second)
+		stop()
+		if err := <-done; err != nil {
+			t.Error(err)
+		}
+	})
+}
+
+func TestAWrongPeriodIsNoDrift(t *testing.T) {
+	for _, wrong := range []model.Duration{period * 3 / 2, 2 * period, 3 * period, 10 * period} {
+		o := Options{Watch: Watch{Period: wrong, Filter: Filter{Source: press}}, Interval: time.Second, Log: zap.NewNop()}
+		o.Print = func(r Result, _ bool) error { return errors.New(r.String()) }
+		if err := Run(t.Context(), &talkers{count: 300}, o); !errors.Is(err, errNoEstimate) {
+			t.Errorf("with a period of %s: %v", wrong, err)
+		}
+	}
+}
+
 func TestRefusalsThatTimeCannotCure(t *testing.T) {
-	for want, d := range map[string]*fakeDaemon{"needs a valid token": {status: 401}, "refuses: its own words": {status: 404}, "its own words": {refusal: 403}} {
+	for want, d := range map[string]*fakeDaemon{"needs a valid token": {status: 401}, "refuses: its own words": {status: 404}, "its own words": {refusal: 403}, "own words": {refusal: 400}} {
 		synctest.Test(t, func(t *testing.T) {
 			err := Run(t.Context(), &talkers{start: now(), count: 500}, d.options(Replay))
 			if err == nil || !strings.Contains(err.Error(), want) {

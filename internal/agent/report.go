@@ -3,8 +3,10 @@ package agent
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"math"
+	"net/http"
 	"time"
 
 	"go.uber.org/zap"
@@ -13,6 +15,18 @@ import (
 	"cncd/api"
 )
 
+// plausiblePPM is a drift beyond which the period is more likely wrong than the clock.
+const plausiblePPM = 200_000
+
+// read returns the latest estimate, unless it is of a stream with another period.
+func (a *agent) read() (reading, error) {
+	r, err := a.meter.read()
+	if err == nil && math.Abs(ppm(r.Drift)) > max(plausiblePPM, a.system.MaxDriftPpm) {
+		return reading{}, fmt.Errorf("%w: the frames are not %s apart; check the stream and its --period", errNoEstimate, r.Period)
+	}
+	return r, err
+}
+
 // tick reports the latest estimate, if it is news.
 func (a *agent) tick(ctx context.Context) error {
 	if time.Since(a.asked) > refresh {
@@ -20,7 +34,7 @@ func (a *agent) tick(ctx context.Context) error {
 			return err
 		}
 	}
-	r, err := a.meter.read()
+	r, err := a.read()
 	if err != nil {
 		return err
 	}
@@ -42,12 +56,29 @@ func (a *agent) tick(ctx context.Context) error {
 		a.once(zap.InfoLevel, "frames", "frames are coming")
 	}
 	a.reported = r.Frame
-	return a.report(ctx, r, false)
+	return a.unlessReplanned(ctx, a.report(ctx, r, false))
+}
+
+// unlessReplanned returns a report's error, unless the report named a stream that
+// a deployment has since taken away. Then the agent turns to the new one.
+func (a *agent) unlessReplanned(ctx context.Context, err error) error {
+	var refused refusal
+	if !errors.As(err, &refused) || refused.status != http.StatusBadRequest {
+		return err
+	}
+	was := a.planned
+	if aimErr := a.aim(ctx); aimErr != nil {
+		a.asked = time.Time{}
+		return aimErr
+	} else if a.planned != was {
+		return nil
+	}
+	return err
 }
 
 // finish reports the estimate at the end of a file, unless the last tick has.
 func (a *agent) finish(ctx context.Context) error {
-	r, err := a.meter.read()
+	r, err := a.read()
 	if err != nil || r.Frame == a.reported && (a.Daemon == nil || a.said["daemon"] == taken) {
 		return err
 	}
