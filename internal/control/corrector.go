@@ -67,7 +67,7 @@ func (s *system) workFrom(st *store.Steering, timing rollout.Timing) time.Time {
 		return st.Last.Created
 	case st.Unconfirmed:
 		from = time.Unix(0, int64(origin+startGrace))
-	case !st.Wanted:
+	case !st.Wanted && st.Fault.Message == "":
 		return time.Time{}
 	case st.InForce.ID != 0:
 		from = time.Unix(0, int64(origin+s.CorrectionInterval-timing.Lead))
@@ -78,11 +78,14 @@ func (s *system) workFrom(st *store.Steering, timing rollout.Timing) time.Time {
 
 // due is when the system next needs attention, or zero.
 func (s *system) due(st *store.Steering, timing rollout.Timing) time.Time {
-	from := s.workFrom(st, timing)
-	if silent := s.silentFrom(st); st.Latest.ID != 0 && !st.Holdover && (from.IsZero() || silent.Before(from)) {
-		return silent
+	times := []time.Time{s.workFrom(st, timing), s.lockEnds(st)}
+	if st.Latest.ID != 0 && !st.Holdover {
+		times = append(times, s.silentFrom(st))
 	}
-	return from
+	if times = slices.DeleteFunc(times, time.Time.IsZero); len(times) == 0 {
+		return time.Time{}
+	}
+	return slices.MinFunc(times, time.Time.Compare)
 }
 
 // attend takes a system's next step. Deployments and repairs go first.
@@ -136,14 +139,15 @@ type correctionStep struct {
 func (s *system) nextStep(st *store.Steering, timing rollout.Timing) correctionStep {
 	now := time.Now().UTC()
 	if st.Latest.ID != 0 && !now.Before(s.silentFrom(st)) {
-		st.Holdover, st.Wanted, st.Loop.Within = true, false, false
+		st.Holdover, st.Wanted = true, false
 	}
+	st.Loop.Within = s.within(st, now)
 	step := correctionStep{from: st.Loop.Correction, to: st.Loop.Correction}
 	switch from := s.workFrom(st, timing); {
 	case from.IsZero() || now.Before(from):
 	case st.Last.State == store.CorrectionPending:
 		step.kind, step.to, st.Loop.Within = stepResume, st.Last.Correction, false
-	case st.Unconfirmed:
+	case st.Unconfirmed, !st.Wanted: // With no correction to try again, only a reading can end a fault.
 		step.kind = stepConfirm
 	default:
 		loop := st.Loop
@@ -152,6 +156,8 @@ func (s *system) nextStep(st *store.Steering, timing rollout.Timing) correctionS
 			step.kind, step.to = stepSend, next
 			st.Last = store.Correction{ID: st.Last.ID + 1, Correction: next, State: store.CorrectionPending, Created: now}
 		}
+		// By now it may be too late for anything but a jump in phase.
+		st.Loop.Within = st.Loop.Within && loop.Within
 	}
 	return step
 }
@@ -208,9 +214,7 @@ func (step correctionStep) conclude(st *store.Steering, outcome model.Outcome, n
 				st.InForce.State = store.CorrectionFailed
 			}
 		}
-		if st.Unconfirmed || outcome.State == model.DeploymentRolledBack {
-			st.Loop.Within, st.Since = false, now
-		}
+		st.Loop.Within, st.Since = false, now
 		st.Fault = store.Alarm{Message: "its lists could not be corrected: " + outcome.Message, Since: cmp.Or(st.Fault.Since, time.Now().UTC())}
 		st.Retry = time.Now().UTC().Add(min(firstRetry<<min(st.Failures, 10), maxRetry))
 		st.Failures++

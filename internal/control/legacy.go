@@ -222,6 +222,25 @@ func (s *system) silentFrom(st *store.Steering) time.Time {
 	return st.Latest.Received.Add(time.Duration(s.HoldoverAfter))
 }
 
+// lockEnds is when a locked system's frames leave the margin, by its latest report.
+// It is zero if the system is not locked, or goes to holdover first.
+func (s *system) lockEnds(st *store.Steering) time.Time {
+	if s.grid == nil || !st.Loop.Within {
+		return time.Time{}
+	}
+	at, leaves := st.Loop.Leaves(s.grid, measurement(st.Latest))
+	if !leaves {
+		return time.Time{}
+	}
+	return st.Latest.Measured.Add(time.Duration(at - st.Latest.At))
+}
+
+// within reports whether the frames are still within the margin, by the latest report.
+func (s *system) within(st *store.Steering, now time.Time) bool {
+	end := s.lockEnds(st)
+	return st.Loop.Within && now.Before(s.silentFrom(st)) && (end.IsZero() || now.Before(end))
+}
+
 func (s *system) state(st *store.Steering, now time.Time) (drift.State, string) {
 	switch {
 	case st.Latest.ID != 0 && !now.Before(s.silentFrom(st)):
@@ -234,7 +253,7 @@ func (s *system) state(st *store.Steering, now time.Time) (drift.State, string) 
 		return drift.Acquiring, "No report has come yet."
 	case len(s.doubtful) > 0:
 		return drift.Acquiring, fmt.Sprintf("The deployed plan is not known to run, on gPTP time, on %s.", model.JoinAnd(s.doubtful))
-	case st.Loop.Within:
+	case s.within(st, now):
 		return drift.Locked, fmt.Sprintf("Its frames come within the margin of %s.", s.Margin)
 	case st.Fault.Message != "":
 		return drift.Acquiring, "Its lists could not be corrected."
@@ -243,5 +262,5 @@ func (s *system) state(st *store.Steering, now time.Time) (drift.State, string) 
 	case st.Unconfirmed:
 		return drift.Acquiring, "Its corrected lists have not been seen to start yet."
 	}
-	return drift.Acquiring, fmt.Sprintf("Its frames have not been seen within %s of the lists that run.", s.Margin)
+	return drift.Acquiring, fmt.Sprintf("Its frames are not known to stay within %s of the lists that run.", s.Margin)
 }

@@ -123,7 +123,7 @@ func (c *Control) steer(ctx context.Context, v *legacyView, s *system, change fu
 	if err != nil {
 		return err
 	}
-	if is.Wanted && !was.Wanted {
+	if is.Wanted && !was.Wanted || is.Due.Before(was.Due) && !is.Due.IsZero() {
 		signal(c.wakeCorrector)
 	}
 	if is.Loop.Within == was.Loop.Within && is.Holdover == was.Holdover && is.Excess == was.Excess && is.Fault == was.Fault && is.InForce == was.InForce {
@@ -167,16 +167,17 @@ func (s *system) take(st *store.Steering, sub *submission, timing rollout.Timing
 	if err := s.checkTimely(st, sub, timing); err != nil {
 		return Receipt{}, err
 	}
+	measured, at := sub.times(timing)
 	if max(sub.Drift, -sub.Drift) > s.MaxDrift {
+		st.ExcessAt = at
 		message := fmt.Sprintf("a drift of %s is beyond the max_drift of %s, which is %s", sub.Drift, s.Name, s.MaxDrift)
 		st.Excess, st.Wanted, st.Loop.Within = cmp.Or(st.Excess, store.Alarm{Message: message, Since: sub.received}), false, false
 		return Receipt{}, store.Errorf(ErrExcessive, "%s: its lists stay as they are, and its streams have no guarantee", message)
 	}
 	r := store.DriftReport{
-		Received: sub.received, Measured: cmp.Or(sub.Measured, sub.received), Before: st.Loop.Heard,
+		Received: sub.received, Measured: measured, At: at, Before: st.Loop.Heard,
 		Drift: sub.Drift, Uncertainty: min(sub.Uncertainty, s.MaxDrift), Samples: sub.Samples,
 	}
-	r.At = cmp.Or(sub.PTPTime, ptpTime(r.Measured, timing))
 	note := ""
 	switch {
 	case sub.Phase == nil || s.grid == nil || stream < 0:
@@ -189,10 +190,10 @@ func (s *system) take(st *store.Steering, sub *submission, timing rollout.Timing
 	st.Excess, st.Holdover, st.Wanted = store.Alarm{}, false, false
 	message := "No deployed plan has gate lists for the system, so no correction follows."
 	if s.grid != nil {
-		locked := st.Loop.Within && sub.received.Before(s.silentFrom(st))
+		locked := s.within(st, sub.received)
 		_, st.Wanted = st.Loop.Steer(s.grid, measurement(r), s.earliest(timing))
 		// Only lists that are known to have run at the time can bring a lock about.
-		known := !st.Unconfirmed && st.Last.State != store.CorrectionPending && r.At >= st.Since
+		known := !st.Unconfirmed && st.Fault.Message == "" && st.Last.State != store.CorrectionPending && r.At >= st.Since
 		st.Loop.Within = st.Loop.Within && len(s.doubtful) == 0 && (locked || known)
 		if r.Phased {
 			r.Error = st.Loop.Error
@@ -204,6 +205,15 @@ func (s *system) take(st *store.Steering, sub *submission, timing rollout.Timing
 	st.Take(r)
 	state, _ := s.state(st, sub.received)
 	return Receipt{st.Latest, state, st.Wanted, message + note}, nil
+}
+
+// times returns when a report was measured, in UTC and in PTP time, from whichever it gives.
+func (sub *submission) times(timing rollout.Timing) (time.Time, model.Duration) {
+	measured := cmp.Or(sub.Measured, sub.received)
+	if sub.Measured.IsZero() && sub.PTPTime != 0 {
+		measured = time.Unix(0, int64(sub.PTPTime-timing.Offset)).UTC()
+	}
+	return measured, cmp.Or(sub.PTPTime, ptpTime(measured, timing))
 }
 
 func measurement(r store.DriftReport) drift.Report {
@@ -238,7 +248,11 @@ func (s *system) checkTimely(st *store.Steering, sub *submission, timing rollout
 		}
 		order = cmp.Compare(sub.PTPTime, st.Latest.At)
 	}
-	switch {
+	_, at := sub.times(timing)
+	dated := !sub.Measured.IsZero() || sub.PTPTime != 0
+	switch behind := st.ExcessAt - at; {
+	case dated && st.Excess.Message != "" && behind > 0 && behind <= s.HoldoverAfter: // More is a clock that was set back.
+		return store.Errorf(ErrUntimely, "the report is stale: one that was measured later has a drift beyond max_drift")
 	case order > 0 || !sub.received.Before(s.silentFrom(st)):
 		return nil
 	case order == 0:

@@ -11,10 +11,10 @@ type State string
 
 // The states.
 const (
-	// Acquiring means that the system's frames have not been seen to come within
+	// Acquiring means that the system's frames are not known to stay within
 	// its margin. Reports of rate alone never get further.
 	Acquiring State = "acquiring"
-	// Locked means that they have, by the latest report.
+	// Locked means that they are, by the latest report.
 	Locked State = "locked"
 	// Holdover means that reports have stopped. The last correction stays.
 	Holdover State = "holdover"
@@ -47,7 +47,8 @@ type Loop struct {
 	// Heard is the PTP time of the latest report.
 	Heard model.Duration `json:"heard_ns"`
 	// Error is how much later than the lists expect the frames came, by the latest
-	// report with a phase. Within is set if that was no more than the margin.
+	// report with a phase. Within is set if that was no more than the margin, and
+	// stays so until a correction can start.
 	Error  model.Duration `json:"error_ns"`
 	Within bool           `json:"within_margin"`
 }
@@ -86,8 +87,7 @@ func (l *Loop) Steer(g *Grid, r Report, earliest model.Duration) (model.Correcti
 		return next, next.Stretch != now.Stretch && abs(apart) > max(g.Step()*3/5, r.Uncertainty)
 	}
 
-	nominal := now.Nominal(r.Zero) + g.Period/2
-	l.Error = r.Zero - now.At(nominal-nominal.Mod(g.Period))
+	l.Error = g.phaseError(now, r.Zero)
 	errorAt := func(t model.Duration) model.Duration { return l.Error + gained(apart, t-r.Zero) }
 	// The lists of a correction that is yet to start say nothing about this report.
 	if r.Zero >= now.Origin {
@@ -98,6 +98,8 @@ func (l *Loop) Steer(g *Grid, r Report, earliest model.Duration) (model.Correcti
 
 	start := g.Boundary(now, earliest)
 	if abs(errorAt(start)) > g.Margin {
+		// Later reports are held against the new lists, and cannot show the old ones fail.
+		l.Within = false
 		periods := (r.Drift.Nominal(earliest-r.Zero) + g.Tick + g.Period) / g.Period
 		return g.Correction(r.Drift, r.Zero+r.Drift.Observed(periods*g.Period)), true
 	}
@@ -114,6 +116,24 @@ func (l *Loop) Steer(g *Grid, r Report, earliest model.Duration) (model.Correcti
 	}
 	next := g.Correction(r.Drift+side*(back+g.Step()/2+1), start)
 	return next, next.Stretch != now.Stretch
+}
+
+// Leaves returns the PTP time at which the frames leave the margin, if they go on
+// as a report with a phase has them. It reports false if holdover comes first.
+func (l *Loop) Leaves(g *Grid, r Report) (model.Duration, bool) {
+	now := g.Carry(l.Correction, r.At)
+	apart := r.Drift - now.Drift()
+	room := g.Margin - g.phaseError(now, r.Zero)*model.Duration(cmp.Compare(apart, 0))
+	if apart == 0 || room >= gained(abs(apart), r.At-r.Zero+g.HoldoverAfter) {
+		return 0, false
+	}
+	return r.Zero + max(room, 0).Scaled(model.Duration(1_000_000*model.PPM), model.Duration(abs(apart))), true
+}
+
+// phaseError is how much later than under a correction a period of the system began.
+func (g *Grid) phaseError(c model.Correction, zero model.Duration) model.Duration {
+	nominal := c.Nominal(zero) + g.Period/2
+	return zero - c.At(nominal-nominal.Mod(g.Period))
 }
 
 // gained is how much time a difference in rate adds up to.

@@ -71,3 +71,37 @@ func TestRateAloneCorrectsOnlyARealChange(t *testing.T) {
 		}
 	}
 }
+
+func TestNoLockWhileAJumpIsAwaited(t *testing.T) {
+	_, _, _, g := pressLine(t, "", "1ms")
+	var loop Loop
+	// The clock is on time at first, and then 20 ppm slow: 40 us late before new lists can start.
+	for second := range model.Duration(4) {
+		now := start + second*model.Second
+		late := max(second-1, 0) * 20 * model.Microsecond
+		r := Report{At: now + late, Drift: model.Drift(min(second, 1)) * 20 * model.PPM, Phased: true, Zero: now + late}
+		if next, needed := loop.Steer(g, r, now+2500*model.Millisecond); needed {
+			loop.Correction = next
+		}
+		if loop.Within != (second == 0) {
+			t.Errorf("at second %d, with frames %s late: %+v", second, late, loop)
+		}
+	}
+}
+
+func TestWhenFramesLeaveTheMargin(t *testing.T) {
+	_, _, _, g := pressLine(t, "", "1ms")
+	for _, c := range []struct {
+		drift       model.Drift
+		late, after model.Duration
+	}{
+		{5000, 0, 5 * model.Second}, {5000, 10_000, 3 * model.Second}, {-5000, 10_000, 7 * model.Second},
+		{0, 24_000, 0}, {2000, 0, 0}, // holdover comes first
+	} {
+		var loop Loop
+		zero := start + c.late
+		if at, leaves := loop.Leaves(g, Report{At: zero, Drift: c.drift, Phased: true, Zero: zero}); leaves != (c.after != 0) || leaves && at-zero != c.after {
+			t.Errorf("%s late at %s: %v after %s, want %s", c.late, c.drift, leaves, at-zero, c.after)
+		}
+	}
+}

@@ -245,3 +245,62 @@ func TestAFailedCorrectionIsUndoneAndHoldsNoOperatorUp(t *testing.T) {
 		t.Errorf("after a refusal and a recovery: %+v", got)
 	}
 }
+
+// onTime reports frames that are just where the nominal lists expect them, at a PTP time.
+func (p press) onTime(status int, ppm float64, at model.Duration) api.DriftReceipt {
+	return call[api.DriftReceipt](p.daemon, status, "POST", "/drift-reports",
+		fmt.Sprintf(`{legacy_system: press, drift_ppm: %v, phase_ns: 0, ptp_time_ns: %d}`, ppm, at))
+}
+
+func TestALockEndsWithItsGrounds(t *testing.T) {
+	t.Parallel()
+	u := newUser(t, withToken)
+	var refuse atomic.Bool
+	_, switches := u.emulateText(pressLine([3]string{}, ""), func(name, rpc string) emulator.Fault {
+		if name == "sw2" && rpc == "edit-config" && refuse.Load() {
+			return emulator.Error
+		}
+		return emulator.None
+	})
+	p := press{daemon: u.serve("--config", "settings.yaml", "--data", "state")}
+	atZero := strings.Replace(strokes, "}", ", earliest_offset: 0ns, latest_offset: 0ns}", 1)
+	call[api.Admission](p.daemon, 201, "PUT", "", pressLine(pinned(switches), "holdover_after: 60s", atZero))
+	_, id := p.startDeployment()
+	p.awaitActive(id)
+	locks := func() bool { return p.onTime(202, 0, ptpNow()).State == api.LegacyStateLocked }
+	eventually(t, "the press is locked", locks)
+
+	// A report that was held up does not clear the alarm of a later one.
+	earlier := ptpNow()
+	p.onTime(422, 500, ptpNow())
+	p.onTime(409, 0, earlier)
+	if got := p.get(); got.State != api.LegacyStateAcquiring || got.Alarm == nil {
+		t.Errorf("after an overtaken report it is %s, with the alarm %v", got.State, got.Alarm)
+	}
+
+	// A switch that takes no correction unlocks it, until its lists are read back.
+	refuse.Store(true)
+	eventually(t, "a correction fails", func() bool {
+		call[api.DriftReceipt](p.daemon, 202, "POST", "/drift-reports", fmt.Sprintf(
+			`{legacy_system: press, drift_ppm: 1, phase_ns: 19000, ptp_time_ns: %d}`, ptpNow()))
+		return p.get().Alarm != nil
+	})
+	if got := p.get(); got.State != api.LegacyStateAcquiring || locks() {
+		t.Errorf("with the alarm %v it is %s", got.Alarm, got.State)
+	}
+	refuse.Store(false)
+	eventually(t, "it locks again", locks)
+	if got := p.get(); got.Alarm != nil || got.Correction != nil {
+		t.Errorf("with no correction needed, there is the alarm %v and the correction %v", got.Alarm, got.Correction)
+	}
+
+	// At 5 ppm the margin lasts 5 s, and the reports stop long before holdover.
+	last := ptpNow()
+	if got := p.onTime(202, 5, last); got.State != api.LegacyStateLocked || got.CorrectionFollows {
+		t.Fatalf("at 5 ppm: %+v", got)
+	}
+	eventually(t, "the lock ends", func() bool { return p.get().State == api.LegacyStateAcquiring })
+	if lasted := ptpNow() - last; lasted < 4900*model.Millisecond {
+		t.Errorf("the lock lasted only %s", lasted)
+	}
+}

@@ -84,6 +84,8 @@ type Steering struct {
 	// Excess is raised by a drift beyond max_drift, and Fault by a failed attempt.
 	Excess Alarm `json:"excess,omitzero"`
 	Fault  Alarm `json:"fault,omitzero"`
+	// ExcessAt is the PTP time of the latest such drift. No earlier report clears its alarm.
+	ExcessAt model.Duration `json:"excess_at_ns,omitempty"`
 
 	// Due is when the system next needs attention, or zero.
 	Due time.Time `json:"-"`
