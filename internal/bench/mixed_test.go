@@ -26,13 +26,48 @@ type carrier func(*testing.B, *model.Network) *model.Plan
 
 const eventLimit = 500 * time.Millisecond
 
-func asEvent(b *testing.B, n *model.Network) *model.Plan { return plan(b, n, eventLimit, nil) }
+// asEvent asks for the first of ever longer deadlines that can be proved. A window's
+// reserve must allow for events that bunch by as much as their deadline.
+func asEvent(b *testing.B, n *model.Network) *model.Plan {
+	event := &n.Streams[len(n.Streams)-1]
+	for event.Deadline = 500 * model.Microsecond; ; {
+		if p := plan(b, n, eventLimit, nil); p.Refused() == 0 || event.Deadline > 2*event.MinInterval {
+			return p
+		}
+		event.Deadline += event.Deadline / 4
+	}
+}
 
 // asCBS has no deadline to meet, and three quarters of each link as its idle slope.
 func asCBS(b *testing.B, n *model.Network) *model.Plan {
 	event := &n.Streams[len(n.Streams)-1]
 	event.Mechanism, event.Deadline = model.MechanismCBS, model.Second
 	return plan(b, n, eventLimit, nil)
+}
+
+// asReservedCBS has the idle slope that IEEE 802.1Q reserves: the stream's own rate,
+// over the share of the time in which its gate is open.
+func asReservedCBS(b *testing.B, n *model.Network) *model.Plan {
+	p, event := *asCBS(b, n), &n.Streams[len(n.Streams)-1]
+	bits := 8 * float64(model.FramingEthernet.Held(event.Payload)) * float64(event.FrameCount())
+	p.Streams, p.Shaping = slices.Clone(p.Streams), slices.Clone(p.Shaping)
+	p.Streams[len(p.Streams)-1].Latency, p.Streams[len(p.Streams)-1].Jitter = model.Second, model.Second
+	for i, s := range p.Shaping {
+		if len(s.Shapers) == 0 {
+			continue
+		}
+		shaper, open := s.Shapers[0], 1.0
+		for _, list := range p.Ports {
+			for _, e := range list.Entries {
+				if list.Endpoint() == s.Endpoint() && !e.Gates.Open(shaper.Class) {
+					open -= float64(e.Interval) / float64(list.Cycle)
+				}
+			}
+		}
+		shaper.IdleSlope = min(shaper.IdleSlope, model.Speed(bits*float64(model.Second)/float64(event.MinInterval)/open)+1)
+		p.Shaping[i].Shapers = []model.Shaper{shaper}
+	}
+	return &p
 }
 
 // inOwnSlots gives the event a queue of its own, and one window in each of its
@@ -88,8 +123,10 @@ func BenchmarkETSNSmall(b *testing.B) {
 	c := netgen.EventCase{Switches: 2, Stations: 4, Streams: 10, Periods: []model.Duration{4e6, 8e6, 16e6}, Load: 75, Frames: 1, Interval: 16e6}
 	for _, preempts := range []bool{true, false} {
 		b.Run(fmt.Sprint("preemption=", preempts), func(b *testing.B) {
-			figures, skipped := measure(b, func(yield func(func() *model.Network) bool) {
-				for seed := range uint64(10) {
+			var draws []eventFigures
+			under := 0.0
+			for seed := range uint64(20) {
+				figures, skipped := measure(b, func(yield func(func() *model.Network) bool) {
 					yield(func() *model.Network {
 						n := c.Network(seed)
 						for i := range n.Switches {
@@ -97,10 +134,20 @@ func BenchmarkETSNSmall(b *testing.B) {
 						}
 						return n
 					})
+				}, asEvent)
+				if skipped > 0 {
+					continue
 				}
-			}, asEvent)
-			f := figures[0]
-			report(b, map[string]float64{"mean-us": f.mean / f.runs, "worst-us": f.worst / f.runs, "bound-us": f.bound / f.runs, "runs": f.runs, "skipped": skipped})
+				if draws = append(draws, figures[0]); figures[0].bound < 515 {
+					under++
+				}
+			}
+			slices.SortFunc(draws, func(x, y eventFigures) int { return cmp.Compare(x.worst, y.worst) })
+			median := draws[len(draws)/2]
+			report(b, map[string]float64{
+				"mean-us": median.mean, "worst-us": median.worst, "bound-us": median.bound,
+				"draws": float64(len(draws)), "proved-under-515us": under, "worst-draw-us": draws[len(draws)-1].worst,
+			})
 		})
 	}
 }
@@ -115,10 +162,10 @@ func BenchmarkETSNLarge(b *testing.B) {
 				}
 			}
 		}
-	}, asEvent, inOwnSlots, asCBS)
+	}, asEvent, inOwnSlots, asReservedCBS, asCBS)
 	ours := figures[0]
 	all := map[string]float64{"runs": ours.runs, "skipped": skipped, "mean-us": ours.mean / ours.runs, "worst-us": ours.worst / ours.runs}
-	for i, name := range []string{"slots", "cbs"} {
+	for i, name := range []string{"slots", "cbs", "fast-cbs"} {
 		theirs := figures[i+1]
 		all["mean-%<"+name], all["worst-%<"+name] = 100*(1-ours.mean/theirs.mean), 100*(1-ours.worst/theirs.worst)
 		all["jitter-%<"+name] = 100 * (1 - ours.jitter/theirs.jitter)

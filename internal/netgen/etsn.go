@@ -19,7 +19,7 @@ type EventCase struct {
 
 // Network returns switches in a line with stations spread evenly. The last stream is
 // the event, from the first station to the last. The others run between random
-// stations, and each takes an equal share of a link, in full frames.
+// stations, and all send the same number of full frames.
 func (c EventCase) Network(seed uint64) *model.Network {
 	d := newDice(seed)
 	n := &model.Network{Version: model.Version, Classes: &model.Classes{
@@ -30,14 +30,14 @@ func (c EventCase) Network(seed uint64) *model.Network {
 	for i := range n.Stations {
 		n.Stations[i].Features = []model.Feature{model.FeaturePreemption}
 	}
-	crossing, busiest := map[string]int{}, 0
+	// Loads are in frames a second, for one frame each period.
+	crossing, busiest := map[string]model.Duration{}, model.Duration(0)
 	for i := range c.Streams {
-		ends := d.Perm(c.Stations)
+		ends, period := d.Perm(c.Stations), pick(d, c.Periods...)
 		for _, link := range linksOnLine(ends[0], ends[1], c.Switches, c.Stations) {
-			crossing[link]++
+			crossing[link] += model.Second / period
 			busiest = max(busiest, crossing[link])
 		}
-		period := pick(d, c.Periods...)
 		n.Streams = append(n.Streams, model.Stream{
 			Name: fmt.Sprint("s", i), Talker: n.Stations[ends[0]].Name, Listeners: []string{n.Stations[ends[1]].Name},
 			Period: period, Deadline: period, Payload: model.MaxPayload, Mechanism: model.MechanismScheduled,
@@ -45,8 +45,7 @@ func (c EventCase) Network(seed uint64) *model.Network {
 	}
 	frame := n.Defaults.Speed.Time(model.FramingEthernet.Held(model.MaxPayload))
 	for i := range n.Streams {
-		s := &n.Streams[i]
-		s.Frames = max(1, int((s.Period*model.Duration(c.Load)/model.Duration(100*busiest)+frame/2)/frame))
+		n.Streams[i].Frames = max(1, int((model.Second*model.Duration(c.Load)/(100*busiest)+frame/2)/frame))
 	}
 	n.Streams = append(n.Streams, model.Stream{
 		Name: "event", Talker: n.Stations[0].Name, Listeners: []string{n.Stations[c.Stations-1].Name},

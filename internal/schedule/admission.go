@@ -88,6 +88,7 @@ func (a *admission) improve(ctx context.Context, mayDisplace bool) {
 		}
 	}
 	a.spreadHolds(ctx)
+	a.reshare(ctx)
 	a.bound(ctx)
 	a.makeDo(ctx, false)
 }

@@ -135,7 +135,7 @@ func (a *analysis) promise(d *demand) (latency, jitter model.Duration) {
 func (a *analysis) serve(p *shapedPort) {
 	for class := model.Priority(model.Queues - 1); class >= 0; class-- {
 		var s *service
-		known := map[model.Duration]model.Duration{}
+		known := map[[2]model.Duration]model.Duration{}
 		for _, c := range p.crossings {
 			if c.class != class {
 				continue
@@ -143,12 +143,12 @@ func (a *analysis) serve(p *shapedPort) {
 			if s == nil {
 				s = a.service(p, class)
 			}
-			slot := c.slot(p.Port)
-			if _, ok := known[slot]; !ok {
-				known[slot] = s.delay(slot)
+			lengths := [2]model.Duration{p.Speed.TimeDown(a.network.Framing.Held(c.ShortestPayload())), c.slot(p.Port)}
+			if _, ok := known[lengths]; !ok {
+				known[lengths] = s.delay(lengths[0], lengths[1])
 			}
-			if known[slot] > a.delays[c.demand][c.step] {
-				a.delays[c.demand][c.step] = known[slot]
+			if known[lengths] > a.delays[c.demand][c.step] {
+				a.delays[c.demand][c.step] = known[lengths]
 				for _, st := range a.board.placed[c.id].route.steps[c.step+1:] {
 					a.ports[st.port.ID].stale = true
 				}
@@ -177,6 +177,9 @@ func (a *analysis) service(p *shapedPort, class model.Priority) *service {
 			s.blocking = max(s.blocking, c.slot(p.Port))
 		}
 	}
+	if s.atOnce = never; a.hasOneFeeder(p, class) {
+		s.atOnce = need
+	}
 	if slices.ContainsFunc(t.Classes.Control, func(c model.Priority) bool { return c > class }) {
 		s.higher = append(s.higher, source{full, model.ControlInterval, 0})
 	}
@@ -201,6 +204,22 @@ func (a *analysis) service(p *shapedPort, class model.Priority) *service {
 	}
 	s.supply = supplyOf(&p.runs, class, need+p.Limits.WindowMargin, leadIn)
 	return s
+}
+
+// hasOneFeeder reports whether all of a class comes to a port over one link that is no faster.
+func (a *analysis) hasOneFeeder(p *shapedPort, class model.Priority) bool {
+	var feeder *model.Port
+	for _, c := range p.crossings {
+		if c.class != class {
+			continue
+		}
+		steps := a.board.placed[c.id].route.steps
+		if c.step == 0 || feeder != nil && feeder != steps[steps[c.step].parent].port {
+			return false
+		}
+		feeder = steps[steps[c.step].parent].port
+	}
+	return feeder.Speed <= p.Speed
 }
 
 // publishBounds writes the analysis of the board into the answers and the shaping.

@@ -22,7 +22,15 @@ func (d *demand) reserve(p *model.Port) model.Duration {
 	switch {
 	case d.reserves != nil:
 		return d.reserves[p.ID]
-	case !d.sharing || len(d.events[p.ID]) == 0 || !mayShare(d.topology, p):
+	case !d.sharing:
+		return 0
+	}
+	return d.prudentReserve(p)
+}
+
+// prudentReserve is the reserve with which a window can share, or zero where none does.
+func (d *demand) prudentReserve(p *model.Port) model.Duration {
+	if len(d.events[p.ID]) == 0 || !mayShare(d.topology, p) {
 		return 0
 	}
 	// The reserve can be hit too, and so grows until it is enough for itself.

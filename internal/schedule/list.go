@@ -157,7 +157,8 @@ func (l *lister) findGaps() bool {
 	}
 	nextStart := l.windows[0].start + l.cycle
 	for i, w := range slices.Backward(l.windows) {
-		g := gap{length: nextStart - w.end, stretchable: nextClaim[w.queue] >= nextStart}
+		// Where a window has time to spare, its gate is meant to be closed then.
+		g := gap{length: nextStart - w.end, stretchable: nextClaim[w.queue] >= nextStart && w.spare == 0}
 		g.stretched = g.length < l.MinInterval
 		if g.stretched && g.length > 0 && !g.stretchable {
 			return false

@@ -94,12 +94,15 @@ type service struct {
 	blocking model.Duration
 	// share is the class's idle slope in per cent of the link; 100 if it has no shaper.
 	share model.Duration
+	// atOnce is the most of the class's work that can come faster than the port could
+	// send it: its longest frame if all comes over one link that is no faster, or never.
+	atOnce model.Duration
 }
 
 // maxArrivals bounds the bursts that one busy period is followed through.
 const maxArrivals = 2000
 
-// delay is the longest that a frame of the given length waits before it starts.
+// delay is the longest that a frame waits before it starts, given its range of lengths.
 //
 // Take the time since the queue was last empty with no credit owed. Up to the last
 // instant at which credit was negative, the class has had its share of the supply;
@@ -108,11 +111,14 @@ const maxArrivals = 2000
 // those. This is the network calculus of Zhao, Pop, Zheng and Li, "Timing Analysis of
 // AVB Traffic in TSN Networks Using Network Calculus", with higher classes bounded by
 // what they send and not by their credit. For events the share is the whole link.
-func (s *service) delay(frame model.Duration) (longest model.Duration) {
+//
+// Work takes no less time to clear than to come in over one link, so behind such a link
+// the worst frame is the last of a burst, which cannot come before all the others have.
+func (s *service) delay(shortest, frame model.Duration) (longest model.Duration) {
 	var at model.Duration
 	for range maxArrivals {
 		arrived := work(s.own, at)
-		if longest = max(longest, s.clears(arrived-frame)-at); longest > maxBound {
+		if longest = max(longest, s.clears(arrived-frame)-max(at, arrived-frame+shortest-s.atOnce)); longest > maxBound {
 			break
 		}
 		next := never

@@ -137,6 +137,21 @@ func (q *queueModel) done(work, within model.Duration) bool {
 	return false
 }
 
+// soonest returns how far into a busy period a frame of the flow must come, to find so
+// much work before it. A single link that is no faster than the port delivers no more
+// than one frame and then its own rate. A frame that comes sooner has less before it,
+// by at least as much as it is sooner, and so waits no longer.
+func (q *queueModel) soonest(f *flow, before, shortest model.Duration) model.Duration {
+	var first model.Duration
+	for i := range q.own {
+		if f.from == nil || q.own[i].from != f.from || f.from.Speed > q.speed {
+			return 0
+		}
+		first = max(first, q.own[i].frame)
+	}
+	return before - first + shortest
+}
+
 // checkDelay follows a busy period of the flow's class from burst to burst. A frame
 // that comes with any of them must start within the flow's delay.
 func (v *Verifier) checkDelay(port *model.Port, state *portState, f *flow) {
@@ -149,13 +164,14 @@ func (v *Verifier) checkDelay(port *model.Port, state *portState, f *flow) {
 		v.fail(Fits, "%s has no shaper for %s", name, f.request.Name)
 	}
 	var now model.Duration
+	shortest := port.Speed.TimeDown(v.topology.Framing.Held(f.request.ShortestPayload()))
 	for range maxBursts {
 		work, next := model.Duration(0), maxOffset
 		for i := range q.own {
 			o := &q.own[i]
 			work, next = work+o.sends(now), min(next, ((now+o.spread)/o.spacing+1)*o.spacing-o.spread)
 		}
-		if work > model.Hour || !q.done(work-f.frame, now+f.delay) {
+		if work > model.Hour || !q.done(work-f.frame, max(now, q.soonest(f, work-f.frame, shortest))+f.delay) {
 			break
 		}
 		if q.done(work, next-1) {

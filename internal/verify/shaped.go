@@ -17,6 +17,8 @@ type flow struct {
 	// and their frames reach this port's queue up to spread later than they might.
 	frame, burst, spacing, spread model.Duration
 	delay                         model.Duration
+	// from is the link that its frames come over, and nil at their talker.
+	from *model.Port
 }
 
 // sends is the most wire time of the frames that can reach the queue within a time.
@@ -33,14 +35,16 @@ func (v *Verifier) claimShaped(s *model.Stream, answer *model.StreamPlan, tree [
 			v.fail(Timely, "%s has a delay of %s at %s", s.Name, b.Delay, b.From)
 			return
 		}
+		var from *model.Port
 		if i > 0 {
-			in, transit := queued[b.feeder], v.transit(s, tree[b.feeder].port, b.port)
+			from = tree[b.feeder].port
+			in, transit := queued[b.feeder], v.transit(s, from, b.port)
 			queued[i] = span{in.earliest + transit.earliest, in.latest + tree[b.feeder].Delay + transit.latest}
 		}
 		frame, state := b.port.Speed.Time(framing.Held(s.Payload)), &v.ports[b.port.ID]
 		state.touched, state.flows = true, append(state.flows, flow{
 			request: s, class: answer.Priority, event: answer.Mechanism == model.MechanismEvent, frame: frame, burst: frame * model.Duration(s.FrameCount()),
-			spacing: v.topology.Spacing(s), spread: s.ReleaseJitter + queued[i].latest - queued[i].earliest, delay: b.Delay,
+			spacing: v.topology.Spacing(s), spread: s.ReleaseJitter + queued[i].latest - queued[i].earliest, delay: b.Delay, from: from,
 		})
 		if !v.topology.Nodes[b.port.Peer].Switch {
 			latest := queued[i].latest + b.Delay + b.port.Speed.Time(framing.Sent(s.Payload))

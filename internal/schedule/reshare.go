@@ -1,0 +1,46 @@
+package schedule
+
+import (
+	"context"
+	"maps"
+
+	"cncd/internal/model"
+)
+
+// reshare gives reserves back to the new streams that stopped sharing. Room is
+// usually short on one port of a route, and events should not wait on the others.
+func (a *admission) reshare(ctx context.Context) {
+	if len(a.board.flows) == 0 {
+		return
+	}
+	for i, d := range a.movable {
+		if p := a.board.placed[d.id]; p != nil && inTurn(ctx, i) && d.mechanism == model.MechanismScheduled && d.Share == nil && !d.sharing {
+			for _, st := range p.route.steps {
+				a.shareOn(d, st.port)
+			}
+		}
+	}
+}
+
+// shareOn gives a placed stream a reserve on one more port, if it then still has a place.
+func (a *admission) shareOn(d *demand, port *model.Port) {
+	reserve := d.prudentReserve(port)
+	if reserve == 0 {
+		return
+	}
+	old, before := a.board.placed[d.id], d.reserves
+	a.board.lift(d)
+	d.reserves = map[model.PortID]model.Duration{port.ID: reserve}
+	maps.Copy(d.reserves, before)
+	if r := a.firstRoute(d); r != nil {
+		set := routeSet{routes: []*route{r}}
+		if p := a.search(d, &set); p != nil {
+			a.routes[d.id] = set
+			a.board.place(d, p)
+			a.recheck(old)
+			return
+		}
+	}
+	d.reserves = before
+	a.board.place(d, old)
+}
