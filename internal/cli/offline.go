@@ -31,6 +31,7 @@ func (f *offlineFlags) add(cmd *cobra.Command) {
 }
 
 func (f *offlineFlags) load(args []string) (*model.Network, error) {
+	warmHeap()
 	switch {
 	case f.timeLimit <= 0:
 		return nil, usagef("--time-limit must be more than zero")
