@@ -40,6 +40,9 @@ func officialTwins(t *testing.T, dialect string) *Schema {
 	}
 	var names []string
 	for _, m := range must(Profile(dialect)).Modules() {
+		if strings.HasPrefix(m.Name, OwnPrefix) { // it must compile beside the official ones
+			all[m.Name+".yang"] = &fstest.MapFile{Data: []byte(m.Text)}
+		}
 		names = append(names, m.Name)
 	}
 	return must(Load(all, names...))

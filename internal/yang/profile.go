@@ -15,6 +15,10 @@ import (
 // commonDir holds the profile modules that dialects share.
 const commonDir = "common"
 
+// OwnPrefix starts the name of each embedded module that is cncd's own, and has
+// no official twin.
+const OwnPrefix = "cncd-"
+
 var profiles sync.Map // dialect name to a func() (*Schema, error) that loads once
 
 func dialects() []string {
