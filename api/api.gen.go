@@ -247,9 +247,10 @@ type Diff struct {
 	Removed Names        `json:"removed"`
 
 	// Retimed Moved streams whose talkers must stop until they follow the new plan.
-	Retimed   []string `json:"retimed"`
-	Switches  Names    `json:"switches"`
-	Unchanged int      `json:"unchanged"`
+	Retimed   []string         `json:"retimed"`
+	Shaping   *[]ShapingChange `json:"shaping,omitempty"`
+	Switches  Names            `json:"switches"`
+	Unchanged int              `json:"unchanged"`
 }
 
 // DiscoveredSwitch defines model for DiscoveredSwitch.
@@ -607,6 +608,12 @@ type Shaping struct {
 	Node    string    `json:"node"`
 	Port    *string   `json:"port,omitempty"`
 	Shapers *[]Shaper `json:"shapers,omitempty"`
+}
+
+// ShapingChange defines model for ShapingChange.
+type ShapingChange struct {
+	After  Shaping `json:"after"`
+	Before Shaping `json:"before"`
 }
 
 // StoredReport defines model for StoredReport.

@@ -684,6 +684,13 @@ components:
         unchanged: {type: integer}
         ports: {type: array, items: {$ref: "#/components/schemas/ListChange"}}
         switches: {$ref: "#/components/schemas/Names"}
+        shaping: {type: array, items: {$ref: "#/components/schemas/ShapingChange"}}
+    ShapingChange:
+      type: object
+      required: [before, after]
+      properties:
+        before: {$ref: "#/components/schemas/Shaping"}
+        after: {$ref: "#/components/schemas/Shaping"}
     Move:
       type: object
       required: [name, changes]

@@ -17,8 +17,16 @@ type Diff struct {
 	Unchanged int `json:"unchanged"`
 	// Ports has the gate lists that differ.
 	Ports []ListChange `json:"ports"`
-	// Switches names the nodes whose VLANs, forwarding entries, ADA tables or shaping differ.
+	// Switches names the nodes whose VLANs, forwarding entries or ADA tables differ.
 	Switches []string `json:"switches"`
+	// Shaping has the ports whose shapers or frame preemption differ.
+	Shaping []ShapingChange `json:"shaping,omitempty"`
+}
+
+// ShapingChange is one port's shaping under two plans. Both sides name the port.
+type ShapingChange struct {
+	Before Shaping `json:"before"`
+	After  Shaping `json:"after"`
 }
 
 // Move names a stream and what changes for it: "route", "offset", "windows",
@@ -38,7 +46,7 @@ type ListChange struct {
 
 // Empty reports whether talkers and switches are told the same by both plans.
 func (d *Diff) Empty() bool {
-	return len(d.Added)+len(d.Removed)+len(d.Moved)+len(d.Ports)+len(d.Switches) == 0
+	return len(d.Added)+len(d.Removed)+len(d.Moved)+len(d.Ports)+len(d.Switches)+len(d.Shaping) == 0
 }
 
 // Compare tells how a plan differs from the one before it, which may be nil.
@@ -79,8 +87,9 @@ func Compare(before, after *Plan) Diff {
 		}
 	})
 	Pair(before.Shaping, after.Shaping, (*Shaping).Endpoint, func(a, b *Shaping) {
-		if node := max(a.Node, b.Node); !a.Equal(b) && !slices.Contains(d.Switches, node) {
-			d.Switches = append(d.Switches, node)
+		if !a.Equal(b) {
+			node, port := max(a.Node, b.Node), max(a.Port, b.Port)
+			d.Shaping = append(d.Shaping, ShapingChange{Shaping{node, port, a.Shapers, a.Express}, Shaping{node, port, b.Shapers, b.Express}})
 		}
 	})
 	return d

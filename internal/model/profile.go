@@ -108,8 +108,26 @@ type Profile struct {
 	Habits       []Habit   `json:"habits,omitzero"`
 }
 
-// Has reports whether the switch has a feature.
-func (p *Profile) Has(f Feature) bool { return slices.Contains(p.Features, f) }
+// Has reports whether the switch has a feature, and a dialect that can configure it.
+func (p *Profile) Has(f Feature) bool { return slices.Contains(p.Features, f) && p.Dialect.Allows(f) }
+
+// Allows reports whether a dialect has modules for a feature. A station has no
+// dialect, which rules nothing out.
+func (d Dialect) Allows(f Feature) bool {
+	return d == "" || d == IEEE2023 || f == FeaturePreemption || f == FeatureADA
+}
+
+// Claimed returns the features that the network itself lists for a switch, there
+// or in a profile of its own. Those of a built-in profile are only assumed.
+func (n *Network) Claimed(s *Switch) []Feature {
+	claimed, profile := s.Features, cmp.Or(s.Profile, n.Defaults.Profile, GenericProfile)
+	for _, p := range slices.Backward(n.Profiles) { // each extends an earlier one
+		if claimed == nil && p.Name == profile {
+			claimed, profile = p.Features, cmp.Or(p.Extends, GenericProfile)
+		}
+	}
+	return claimed
+}
 
 // Does reports whether the switch has a habit.
 func (p *Profile) Does(h Habit) bool { return slices.Contains(p.Habits, h) }

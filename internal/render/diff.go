@@ -35,8 +35,18 @@ func Diff(w io.Writer, d model.Diff) error {
 			p.linef("~ gate list %s: %s, was %d", port, entries, c.EntriesBefore)
 		}
 	}
+	for _, c := range d.Shaping {
+		switch port, was, is := c.After.Endpoint(), shaping(c.Before), shaping(c.After); {
+		case was == "":
+			p.linef("+ shaping %s: %s", port, is)
+		case is == "":
+			p.linef("- shaping %s", port)
+		default:
+			p.linef("~ shaping %s: %s, was %s", port, is, was)
+		}
+	}
 	if len(d.Switches) > 0 {
-		p.linef("~ forwarding or shaping on %s", strings.Join(d.Switches, ", "))
+		p.linef("~ forwarding or ADA table on %s", strings.Join(d.Switches, ", "))
 	}
 	if len(d.Retimed) > 0 {
 		p.linef("! Stop the talkers of %s until they follow the new plan: their fixed addresses let old frames into others' windows.",

@@ -10,10 +10,11 @@ import (
 	"cncd/internal/model"
 )
 
-// Plan prints a plan's gate lists and streams, and a summary.
+// Plan prints a plan's gate lists, shaping and streams, and a summary.
 func Plan(w io.Writer, plan *model.Plan) error {
 	var p page
 	p.ports(plan)
+	p.shaping(plan.Shaping)
 	p.streams(plan.Streams)
 	p.gap()
 	p.linef("%s", Summary(plan))
@@ -39,7 +40,10 @@ func (p *page) streams(streams []model.StreamPlan) {
 	for _, s := range streams {
 		offset, latency, jitter := "-", "-", "-"
 		if s.Guaranteed() {
-			offset, latency, jitter = s.Offset.String(), s.Latency.String(), s.Jitter.String()
+			latency, jitter = s.Latency.String(), s.Jitter.String()
+		}
+		if s.Mechanism == model.MechanismScheduled || s.Mechanism == model.MechanismTALESS { // other talkers send when they like
+			offset = s.Offset.String()
 		}
 		if s.Admitted {
 			rows = append(rows, []string{
