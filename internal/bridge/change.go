@@ -29,6 +29,9 @@ func (s *Switch) Change(plan *model.Plan, previous []*model.Plan, start model.Du
 	if seen := s.evidence.table; seen != "" && seen != s.dialect.gateTable {
 		return nil, fmt.Errorf("the network says that it speaks %s, but its gate lists are in %s: leave out dialect to have it detected", s.Dialect(), seen)
 	}
+	if err := s.CheckFeatures(plan, nil); err != nil {
+		return nil, err
+	}
 	d := &draft{Switch: s, plan: plan, previous: previous, start: start, used: usedPorts(plan, s.node.Name), tree: s.config.Clone()}
 	if err := s.checkPorts(d.used); err != nil {
 		return nil, err
@@ -75,8 +78,8 @@ func (c *Change) result() Config {
 	return config
 }
 
-// Describe says what the change does, in a line for each list, map, VLAN and
-// forwarding entry. It returns nothing exactly when there is no edit.
+// Describe says what the change does, in a line for each list, map, VLAN,
+// forwarding entry and setting. It returns nothing exactly when there is no edit.
 func (c *Change) Describe() (lines []string) {
 	from, to := c.sw.dialect.config(c.from), c.result()
 	for _, s := range sections() {

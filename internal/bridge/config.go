@@ -17,6 +17,8 @@ type Config struct {
 	// Forwarding says, by port number, what a static entry does, such as
 	// "forward" or "filter".
 	Forwarding map[Key]map[int]string
+	// Settings says in words what each feature is set to, where it is not at rest.
+	Settings map[Setting]string
 
 	// names has the ports by number, where sentences about a change need them.
 	names map[int]string

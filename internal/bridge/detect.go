@@ -43,6 +43,7 @@ func walk(elements []*yang.Element, visit func(*yang.Element)) {
 type evidence struct {
 	pinned, assumed model.Dialect
 	modules         Modules
+	options         map[string][]string // the YANG features of each module, or nil if not known
 	// table and namespace are those of the first gate table in a reply.
 	table, namespace string
 }

@@ -52,6 +52,9 @@ func (v *Device) SetModules(modules Modules) error {
 	return v.settle()
 }
 
+// SetOptions takes the YANG features that the switch lists, by module.
+func (v *Device) SetOptions(options map[string][]string) { v.evidence.options = options }
+
 // StateFilter returns [StateFilter], with [PTPFilter] if the switch lists that module.
 func (v *Device) StateFilter() []byte {
 	if _, ok := v.evidence.modules["ieee1588-ptp-tt"]; ok {

@@ -21,11 +21,12 @@ func lint(t *testing.T, d model.Dialect, kind string, document []byte) {
 	dir, file := testenv.Shared(t, "yang", string(d)), filepath.Join(t.TempDir(), "sw.xml")
 	same(t, nil, os.WriteFile(file, document, 0o600))
 	args := []string{"-p", dir, "-t", kind}
-	for _, m := range []string{"ietf-interfaces", "iana-if-type", "ieee802-dot1q-bridge", schedModule, schedBridgeModule} {
-		if m != schedBridgeModule || d == model.IEEE2023 {
+	for _, m := range append(FeatureModules(), "ietf-interfaces", "iana-if-type", "ieee802-dot1q-types", "ieee802-dot1q-bridge", schedModule, schedBridgeModule) {
+		if _, err := os.Stat(filepath.Join(dir, m+".yang")); err == nil {
 			args = append(args, filepath.Join(dir, m+".yang"))
 		}
 	}
+	args = append(args, "../../yang-models/common/cncd-ada.yang")
 	if out, err := exec.Command(testenv.Program(t, "yanglint", "libyang2-tools"), append(args, file)...).CombinedOutput(); err != nil {
 		t.Errorf("yanglint -t %s, %s: %v\n%s", kind, d, err, out)
 	}
@@ -61,12 +62,16 @@ type rig struct {
 }
 
 func newRig(t *testing.T, options emulator.Options, d model.Dialect, habits ...model.Habit) *rig {
-	fleet := must(emulator.Start(network(d, habits...), options))
+	return rigOf(t, options, network(d, habits...))
+}
+
+func rigOf(t *testing.T, options emulator.Options, n *model.Network) *rig {
+	fleet := must(emulator.Start(n, options))
 	t.Cleanup(fleet.Close)
 	spec := fleet.Network().Switches[0]
 	client := must(netconf.Dial(t.Context(), netconf.Config{Address: spec.Address, HostKey: spec.HostKey, Credential: must(fleet.Credential(spec.Credential))}))
 	t.Cleanup(client.Close)
-	r := &rig{must(NewSwitch(must(network("", habits...).Topology()), "sw")), t, client, fleet}
+	r := &rig{must(NewSwitch(must(network("", n.Profiles[0].Habits...).Topology()), "sw")), t, client, fleet}
 	same(t, nil, r.SetModules(must(ListedModules(client.Capabilities(), must(client.Get(t.Context(), []byte(LibraryFilter)))))))
 	r.refresh()
 	return r

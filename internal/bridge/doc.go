@@ -6,5 +6,6 @@
 // device should hold under a plan; the [Change] gives the edit that gets it
 // there, checks a later reading against it, and gives the change that undoes it.
 // A dialect is a row in dialect.go, and a kind of configuration one in sections.go.
+// A feature that only some switches have is a file, and a line in features.go.
 // Nothing here does I/O or reads a clock.
 package bridge

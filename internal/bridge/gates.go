@@ -45,20 +45,26 @@ func (c *draft) writeGates() error {
 	return nil
 }
 
-// ownLists names the ports whose lists are cncd's: those of the previous plans,
-// and those that a plan which is no longer known sends a stream out of. Being in
-// cncd's VLAN is not enough, since a port that only receives has no list of cncd's.
+// ownLists names the ports whose lists are cncd's.
 func (c *draft) ownLists() map[string]bool {
-	type exit struct {
-		destination
-		port int
-	}
-	own, known := map[string]bool{}, map[exit]bool{}
+	own := c.orphanedPorts()
 	for _, old := range c.previous {
 		for _, list := range old.Lists(c.node.Name) {
 			own[list.Port] = true
 		}
 	}
+	return own
+}
+
+// orphanedPorts names the ports that a plan which is no longer known sends a stream
+// out of. Being in cncd's VLAN is not enough, since a port that only receives has
+// nothing of cncd's.
+func (c *draft) orphanedPorts() map[string]bool {
+	type exit struct {
+		destination
+		port int
+	}
+	own, known := map[string]bool{}, map[exit]bool{}
 	for _, sw := range c.switchPlans(append([]*model.Plan{c.plan}, c.previous...)) {
 		for _, e := range sw.Forwarding {
 			for _, port := range e.Ports {
@@ -77,7 +83,7 @@ func (c *draft) ownLists() map[string]bool {
 		}
 	}
 	for name, n := range c.numbers {
-		own[name] = own[name] || orphaned[n]
+		own[name] = orphaned[n]
 	}
 	return own
 }

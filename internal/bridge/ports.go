@@ -14,7 +14,7 @@ import (
 // maxBridgeName is the length of the modules' name-type.
 const maxBridgeName = 32
 
-// usedPorts names the ports that a plan gives a list, a VLAN or frames.
+// usedPorts names the ports that a plan gives a list, a VLAN, frames or a feature.
 func usedPorts(plan *model.Plan, node string) []string {
 	var names []string
 	for _, list := range plan.Lists(node) {
@@ -27,6 +27,9 @@ func usedPorts(plan *model.Plan, node string) []string {
 		for _, e := range sw.Forwarding {
 			names = append(names, e.Ports...)
 		}
+	}
+	for _, f := range features() {
+		names = append(names, f.ports(plan, node)...)
 	}
 	slices.SortFunc(names, model.CompareNames)
 	return slices.Compact(names)

@@ -10,6 +10,7 @@ import (
 
 func (d *dialect) config(tree *yang.Node) Config {
 	c := Config{Ports: map[string]Port{}, VLANs: map[Key]map[int]string{}, Forwarding: map[Key]map[int]string{}}
+	c.Settings = d.settings(tree)
 	for _, port := range tree.List(interfaces) {
 		c.Ports[port.Text("name")] = d.port(port)
 	}

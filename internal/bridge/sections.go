@@ -20,6 +20,7 @@ func sections() []section {
 		{(*draft).writeGates, describeGates, compareGates},
 		{(*draft).writeClasses, describeClasses, compareClasses},
 		{(*draft).writeForwarding, describeForwarding, compareForwarding},
+		{(*draft).writeFeatures, describeSettings, compareSettings},
 	}
 }
 

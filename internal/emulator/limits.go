@@ -35,6 +35,7 @@ func (sw *Switch) check(tree *yang.Node) error {
 		p.checkGates(table, &f)
 		p.gates.advance(now)
 		sw.checkHabits(p, tree, &f)
+		sw.checkShapers(p, tree, &f)
 		if isTrue(table, "gate-enabled") {
 			entries += len(sw.dialect.entries(p.gates.oper))
 			if p.gates.pending || p.gates.asksForChange(table) {

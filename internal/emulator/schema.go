@@ -16,7 +16,7 @@ var ptpModules = []string{"ieee1588-ptp-tt", "ieee802-dot1as-gptp"}
 // moduleChoice is all that decides which modules a switch has.
 type moduleChoice struct {
 	dialect model.Dialect
-	noPTP   bool
+	without string // the names of the profile modules that it lacks
 }
 
 // schemas loads each set of modules once for a fleet.
@@ -26,7 +26,11 @@ type schemas struct {
 }
 
 func (s *schemas) of(profile model.Profile) (*yang.Schema, error) {
-	choice := moduleChoice{profile.Dialect, profile.Does(model.HabitNoPTPState)}
+	without := lackedModules(profile)
+	if profile.Does(model.HabitNoPTPState) {
+		without = append(without, ptpModules...)
+	}
+	choice := moduleChoice{profile.Dialect, strings.Join(without, " ")}
 	if schema := s.loaded[choice]; schema != nil {
 		return schema, nil
 	}
@@ -43,10 +47,10 @@ func (s *schemas) of(profile model.Profile) (*yang.Schema, error) {
 
 func (s *schemas) load(choice moduleChoice) (*yang.Schema, error) {
 	profile, err := yang.Profile(string(choice.dialect))
-	if err != nil || s.dir == "" && !choice.noPTP {
-		return profile, err
+	if err != nil {
+		return nil, err
 	}
-	modules := slices.DeleteFunc(profile.Modules(), func(m *yang.Module) bool { return choice.noPTP && slices.Contains(ptpModules, m.Name) })
+	modules := slices.DeleteFunc(profile.Modules(), func(m *yang.Module) bool { return slices.Contains(strings.Fields(choice.without), m.Name) })
 	if s.dir == "" {
 		return combine(modules)
 	}

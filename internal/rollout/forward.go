@@ -111,7 +111,7 @@ func (t *target) prepare(ctx context.Context) error {
 	if err := connect(ctx); err != nil {
 		return err
 	}
-	return t.loadSchema(ctx)
+	return t.qualify(ctx)
 }
 
 // stagePlan loads the change to a plan, and keeps a copy of what it replaces.

@@ -13,7 +13,7 @@ func (d *Deployer) DryRun(ctx context.Context, job Job) []model.SwitchPreview {
 	if err == nil {
 		err = run.fits()
 	}
-	run.look(ctx, err, func(t *target) error { return t.loadSchema(ctx) })
+	run.look(ctx, err, func(t *target) error { return t.qualify(ctx) })
 	run.activate(run.job.Plan)
 	fleet := run.fleetClock()
 	previews := make([]model.SwitchPreview, len(run.switches))

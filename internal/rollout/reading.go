@@ -24,10 +24,11 @@ func (t *target) read(ctx context.Context) (err error) {
 	if err := t.listModules(ctx); err != nil {
 		return err
 	}
-	revisions := bridge.Modules{}
+	revisions, options := bridge.Modules{}, map[string][]string{}
 	for name, m := range t.modules {
-		revisions[name] = m.revision
+		revisions[name], options[name] = m.revision, m.features
 	}
+	t.device.SetOptions(options)
 	if err := t.device.SetModules(revisions); err != nil {
 		return err
 	}

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"cncd/internal/bridge"
 	"cncd/internal/model"
 	"cncd/internal/yang"
 )
@@ -17,9 +18,22 @@ import (
 const schedBridgeModule = "ieee802-dot1q-sched-bridge"
 
 // writtenModules are those whose nodes or identities an edit can hold.
-var writtenModules = []string{"ietf-interfaces", "iana-if-type", "ieee802-dot1q-bridge", "ieee802-dot1q-sched", schedBridgeModule}
+var writtenModules = append(bridge.FeatureModules(), "ietf-interfaces", "iana-if-type", "ieee802-dot1q-bridge", "ieee802-dot1q-sched", schedBridgeModule)
 
 var errBadModules = errors.New("its modules do not compile")
+
+// qualify checks that the switch has the features that the plan uses and the network
+// claims, and loads its modules. A claim alone stops no repair or correction.
+func (t *target) qualify(ctx context.Context) error {
+	var claimed []model.Feature
+	if len(t.job.Only) == 0 {
+		claimed = t.job.Network.Claimed(&t.spec)
+	}
+	if err := t.device.CheckFeatures(t.job.Plan, claimed); err != nil {
+		return err
+	}
+	return t.loadSchema(ctx)
+}
 
 // loadSchema finds the modules to validate against: those of YangDir, else the
 // switch's own, else cncd's, with a note that says why.
@@ -51,8 +65,31 @@ func (t *target) localSchema() (*yang.Schema, error) {
 			dated, _ := fs.Glob(files, name+"@*.yang")
 			return plain == nil && dated == nil
 		})
-		return yang.Load(files, roots...)
+		given, err := yang.Load(files, roots...)
+		if err != nil {
+			return nil, err
+		}
+		return withOwnModules(given, t.device.Dialect())
 	})
+}
+
+// withOwnModules adds cncd's own modules, which no official set has.
+func withOwnModules(given *yang.Schema, dialect model.Dialect) (*yang.Schema, error) {
+	profile, err := yang.Profile(string(dialect))
+	if err != nil {
+		return nil, err
+	}
+	own := slices.DeleteFunc(profile.Modules(), func(m *yang.Module) bool {
+		return !strings.HasPrefix(m.Name, yang.OwnPrefix) || given.Module(m.Name) != nil
+	})
+	var texts []string
+	for _, m := range append(given.Modules(), own...) {
+		texts = append(texts, m.Text)
+		for _, sub := range m.Submodules() {
+			texts = append(texts, sub.Text)
+		}
+	}
+	return yang.ParseShared(nil, texts...)
 }
 
 func (t *target) ownSchema(ctx context.Context) (*yang.Schema, error) {

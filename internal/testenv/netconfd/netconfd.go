@@ -18,6 +18,7 @@ import (
 
 	"cncd/internal/netconf"
 	"cncd/internal/testenv"
+	yangmodels "cncd/yang-models"
 )
 
 const (
@@ -35,6 +36,8 @@ type Spec struct {
 	NoBridge bool
 	// MaxEntries is each port's supported-list-max; zero means 256.
 	MaxEntries int
+	// Features loads the modules for shapers, frame preemption and ADA.
+	Features bool
 }
 
 // A Switch is a running netconfd.
@@ -98,13 +101,18 @@ func Start(tb testing.TB, specs ...Spec) []Switch {
 		must(tb, os.WriteFile(startup, startupXML(tb, i, spec), 0o600))
 		// Without a counter in its working directory it shares the one in ~/.yuma.
 		must(tb, os.WriteFile(filepath.Join(home, "startup-cfg-txid.txt"), []byte("1\n"), 0o600))
-		run(tb, home, netconfd,
-			"--modpath="+modules+":"+yumaModules,
-			"--module="+filepath.Join(modules, "ietf-interfaces.yang"),
-			"--module="+filepath.Join(modules, "iana-if-type.yang"),
+		args := []string{
+			"--modpath=" + modules + ":" + yumaModules,
+			"--module=" + filepath.Join(modules, "ietf-interfaces.yang"),
+			"--module=" + filepath.Join(modules, "iana-if-type.yang"),
 			"--module=ieee802-dot1q-bridge", "--module=ieee802-dot1q-sched", "--module=ieee802-dot1q-sched-bridge",
-			fmt.Sprint("--port=", port), "--ncxserver-sockname="+socket,
-			"--superuser="+me.Username, "--target=candidate", "--startup="+startup)
+			fmt.Sprint("--port=", port), "--ncxserver-sockname=" + socket,
+			"--superuser=" + me.Username, "--target=candidate", "--startup=" + startup,
+		}
+		if spec.Features {
+			args = append(args, featureModules(tb, home)...)
+		}
+		run(tb, home, netconfd, args...)
 		switches[i] = Switch{
 			Address:    listener.Addr().String(),
 			HostKey:    ssh.FingerprintSHA256(hostKey.PublicKey()),
@@ -116,6 +124,15 @@ func Start(tb testing.TB, specs ...Spec) []Switch {
 		await(tb, s, filepath.Join(dir, fmt.Sprint(i)))
 	}
 	return switches
+}
+
+func featureModules(tb testing.TB, home string) []string {
+	tb.Helper()
+	text, err := yangmodels.FS.ReadFile("common/cncd-ada.yang")
+	must(tb, err)
+	ada := filepath.Join(home, "cncd-ada.yang")
+	must(tb, os.WriteFile(ada, text, 0o600))
+	return []string{"--module=ieee802-dot1q-cbsa-bridge", "--module=ieee802-dot1q-preemption-bridge", "--module=" + ada}
 }
 
 const sshdSettings = `HostKey %[1]s/host.key
