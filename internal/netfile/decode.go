@@ -21,6 +21,8 @@ type decoder struct {
 	problems model.Problems
 	// unread holds the fields that the decoder has already complained about.
 	unread map[string]bool
+	// label, if set, gives a field the name that the file has for it.
+	label func(field string) string
 }
 
 func newDecoder(file string, data []byte) (*decoder, error) {
@@ -50,6 +52,11 @@ func (d *decoder) place(p model.Problem) {
 // sorted returns the problems in the order of the file.
 func (d *decoder) sorted() model.Problems {
 	slices.SortStableFunc(d.problems, func(a, b model.Problem) int { return cmp.Compare(a.Line, b.Line) })
+	if d.label != nil {
+		for i := range d.problems {
+			d.problems[i].Field = d.label(d.problems[i].Field)
+		}
+	}
 	return d.problems
 }
 

@@ -7,8 +7,8 @@ import (
 	"cncd/internal/model"
 )
 
-// A streamFile holds one stream, a list of streams, or such a list under the
-// key "streams".
+// A streamFile holds one stream, a list of streams, such a list under the key
+// "streams", or a table.
 type streamFile struct {
 	*decoder
 	streams []model.Stream
@@ -17,6 +17,11 @@ type streamFile struct {
 }
 
 func decodeStreams(s source) (*streamFile, error) {
+	if cells, isTable, err := streamSheet(s); err != nil {
+		return nil, err
+	} else if isTable {
+		return decodeSheet(s.name, cells), nil
+	}
 	d, err := newDecoder(s.name, s.data)
 	if err != nil {
 		return nil, err
@@ -52,8 +57,8 @@ func (f *streamFile) placeInStream(index int, p model.Problem) {
 	f.place(p)
 }
 
-// ParseStreams reads one stream, a list of streams, or such a list under the
-// key "streams", and validates them against a topology.
+// ParseStreams reads one stream, a list of streams, such a list under the key
+// "streams", or a CSV table, and validates them against a topology.
 func ParseStreams(file string, data []byte, t *model.Topology) ([]model.Stream, error) {
 	f, err := decodeStreams(source{file, data})
 	if err != nil {

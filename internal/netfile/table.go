@@ -1,11 +1,7 @@
 package netfile
 
 import (
-	"bytes"
-	"encoding/csv"
-	"errors"
 	"fmt"
-	"io"
 	"slices"
 	"strings"
 
@@ -35,7 +31,7 @@ func readTable(s source, required ...string) *table {
 		t.fail(0, "", "%v", err)
 		return t
 	}
-	for _, separator := range ",;\t|" {
+	for _, separator := range separators {
 		if t.read(text, separator, required); t.columns != nil {
 			return t
 		}
@@ -46,30 +42,22 @@ func readTable(s source, required ...string) *table {
 }
 
 func (t *table) read(text []byte, separator rune, required []string) {
-	reader := csv.NewReader(bytes.NewReader(text))
-	reader.Comma, reader.FieldsPerRecord, reader.TrimLeadingSpace = separator, -1, separator != '\t'
-	for {
-		cells, err := reader.Read()
-		if malformed, ok := errors.AsType[*csv.ParseError](err); ok {
-			t.fail(malformed.StartLine, "", "not valid CSV: %v", malformed.Err)
-			continue
-		} else if errors.Is(err, io.EOF) {
-			return
-		}
-		for i := range cells {
-			cells[i] = strings.TrimSpace(cells[i])
-		}
-		for len(cells) > 0 && cells[len(cells)-1] == "" {
-			cells = cells[:len(cells)-1]
-		}
-		switch line, _ := reader.FieldPos(0); {
-		case len(cells) == 0:
+	s := readCSV(text, separator, len(text))
+	header := 0
+	for _, row := range s.rows {
+		switch line, cells := row.line, row.cells; {
 		case t.columns == nil:
 			t.readHeader(line, cells, required)
+			header = line
 		case len(cells) > len(t.columns):
 			t.fail(line, "", "the row has %d cells and the header %d; a cell that holds %q needs quotes", len(cells), len(t.columns), separator)
 		default:
 			t.rows = append(t.rows, tableRow{t, line, cells})
+		}
+	}
+	for _, p := range s.problems {
+		if p.Line > header {
+			t.fail(p.Line, "", "%s", p.Message)
 		}
 	}
 }

@@ -1,0 +1,159 @@
+package netfile
+
+import (
+	"fmt"
+	"reflect"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"cncd/internal/model"
+)
+
+// A column is one heading of a stream table.
+type column struct {
+	// heading is as written, key as in a network file, and unit from the heading.
+	heading, key, unit string
+	// holds is the type of the stream's field, and nil if there is none.
+	holds reflect.Type
+}
+
+var (
+	streamType = reflect.TypeFor[model.Stream]()
+	// remarkKeys are columns for people, which are not read.
+	remarkKeys = []string{"notes", "note", "comment", "comments", "description", "remarks"}
+	// withUnit matches "Period (ms)", "Period [ms]", "Period / ms" and "period_ms".
+	withUnit = regexp.MustCompile(`(?is)^(.+?)\s*(?:[(\[]\s*(?:in )?(.*?)\s*[)\]]|(?:\s+in\s+|[\s_/]+)([mnuµμ]?s|bytes?))$`)
+)
+
+func streamKeys() (keys []string) {
+	for _, f := range fieldsOf(streamType) {
+		keys = append(keys, f.key)
+	}
+	return keys
+}
+
+func readHeading(heading string) column {
+	c := column{heading: strings.Join(strings.Fields(heading), " ")}
+	c.key = c.heading
+	if parts := withUnit.FindStringSubmatch(c.heading); parts != nil {
+		c.key, c.unit = parts[1], parts[2]+parts[3]
+	}
+	c.key = strings.ToLower(c.key)
+	for _, f := range fieldsOf(streamType) {
+		if bare := letters(c.key); bare == letters(f.key) || bare == "listener" && f.key == "listeners" {
+			if c.key, c.holds = f.key, streamType.FieldByIndex(f.index).Type; c.holds.Kind() == reflect.Pointer {
+				c.holds = c.holds.Elem()
+			}
+			break
+		}
+	}
+	if c.key == "listeners" && c.unit == "s" { // "Listener(s)"
+		c.unit = ""
+	}
+	return c
+}
+
+// letters drops what may stand between the words of a heading.
+func letters(text string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsSpace(r) || strings.ContainsRune("_-.", r) {
+			return -1
+		}
+		return r
+	}, text)
+}
+
+func (c column) isTime() bool { return c.holds == reflect.TypeFor[model.Duration]() }
+func (c column) isSize() bool { return c.holds == reflect.TypeFor[model.Bytes]() }
+
+// check returns what is wrong with the heading, and the key that it was
+// probably meant to be.
+func (c column) check() (meant string, err error) {
+	switch {
+	case c.holds == nil:
+		nearest, likely := model.Nearest(c.key, streamKeys())
+		if likely {
+			return nearest, fmt.Errorf("unknown column; did you mean %q?", nearest)
+		}
+		return "", fmt.Errorf("unknown column; the columns are %s, and notes, which is not read", strings.Join(streamKeys(), ", "))
+	case c.unit == "":
+	case c.isTime():
+		_, err = model.ParseDuration("1 " + c.unit)
+	case !c.isSize():
+		err = fmt.Errorf("%s takes no unit, but the heading has %q", c.key, c.unit)
+	case !byteUnit.MatchString(c.unit):
+		err = fmt.Errorf("sizes are in bytes, not %q", c.unit)
+	}
+	return c.key, err
+}
+
+var (
+	byteUnit = regexp.MustCompile(`^(B|(?i:bytes?|octets?))$`)
+	// numberCell splits a cell into its number and its unit.
+	numberCell = regexp.MustCompile(`^([+-]?[\d.,]+(?:[eE][+-]?\d{1,2})?)[\s\p{Zs}]*(\pL*)$`)
+	// ambiguous matches a number whose one mark may be a decimal point or not.
+	ambiguous = regexp.MustCompile(`^[+-]?[1-9]\d{0,2}[.,]\d{3}$`)
+)
+
+// value turns a cell into what a network file would have for the column's key.
+func (c column) value(cell string, line int, commaDecimals bool) (n node, err error) {
+	n = node{kind: scalar, key: c.key, line: line, text: cell}
+	switch kind := c.holds.Kind(); {
+	case kind == reflect.Slice:
+		n.kind = list
+		if strings.HasPrefix(cell, "[") && strings.HasSuffix(cell, "]") {
+			cell = cell[1 : len(cell)-1]
+		}
+		for name := range strings.FieldsFuncSeq(cell, func(r rune) bool { return strings.ContainsRune(",;|\n", r) }) {
+			if name = strings.TrimSpace(name); name != "" {
+				n.children = append(n.children, node{kind: scalar, line: line, text: name})
+			}
+		}
+	case kind == reflect.Bool:
+		if i := slices.Index([]string{"0", "1"}, cell); i >= 0 {
+			n.text = strconv.FormatBool(i == 1)
+		}
+	case c.key == "mechanism":
+		n.text = strings.ToLower(cell)
+	case kind >= reflect.Int && kind <= reflect.Int64:
+		n.text, err = c.number(cell, commaDecimals)
+	}
+	return n, err
+}
+
+// number rewrites a number as spreadsheets save it. What it does not know is
+// left for the decoder to refuse.
+func (c column) number(cell string, commaDecimals bool) (string, error) {
+	parts := numberCell.FindStringSubmatch(cell)
+	if parts == nil {
+		return cell, nil
+	}
+	number, unit := parts[1], parts[2]
+	if ambiguous.MatchString(number) && (strings.Contains(number, ",") || !c.isTime() || commaDecimals && unit == "") {
+		whole, rest := number[:len(number)-4], number[len(number)-3:]
+		if !c.isTime() {
+			return "", fmt.Errorf("%q is not a plain whole number: write it with no thousands separator and no decimals", cell)
+		}
+		return "", fmt.Errorf("%q can be read in two ways: write %s%s, or %s.%s0 for the fraction", cell, whole, rest, whole, rest)
+	}
+	number = strings.Replace(number, ",", ".", 1)
+	value, err := strconv.ParseFloat(number, 64)
+	if err != nil {
+		return "", fmt.Errorf("%q is not a plain number: write it with no thousands separator", cell)
+	}
+	if strings.ContainsAny(number, "eE") || !c.isTime() && strings.Contains(number, ".") {
+		number = strconv.FormatFloat(value, 'f', -1, 64)
+	}
+	switch {
+	case c.isTime() && unit == "" && c.unit == "":
+		return "", fmt.Errorf("%s has no unit: add s, ms, us or ns, here or in the heading, as in \"%s (us)\"", cell, c.key)
+	case c.isTime() && unit == "":
+		return number + c.unit, nil
+	case c.isSize() && byteUnit.MatchString(unit):
+		return number, nil
+	}
+	return number + unit, nil
+}

@@ -1,0 +1,103 @@
+package netfile
+
+import (
+	"bytes"
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"cncd/internal/model"
+)
+
+// A sheet is the cells of a table as text, whichever kind of file held them.
+type sheet struct {
+	// rows leaves out the empty ones.
+	rows []sheetRow
+	// commaDecimals is set where the file's writer may have used a comma for
+	// the decimal point, and a point between thousands.
+	commaDecimals bool
+	// problems holds the rows that could not be read.
+	problems model.Problems
+}
+
+// A sheetRow has trimmed cells, of which the last is not empty.
+type sheetRow struct {
+	line  int
+	cells []string
+}
+
+const (
+	separators = ",;\t|"
+	// headerWithin is how many rows a title above the header may take.
+	headerWithin = 100
+)
+
+// findCSV reads a text with the first separator that gives it a header.
+func findCSV(text []byte, isHeader func(sheetRow) bool) (sheet, bool) {
+	for _, separator := range separators {
+		if slices.ContainsFunc(readCSV(text[:min(len(text), 1<<16)], separator, headerWithin).rows, isHeader) {
+			return readCSV(text, separator, len(text)), true
+		}
+	}
+	return sheet{}, false
+}
+
+// readCSV reads at most the given number of rows.
+func readCSV(text []byte, separator rune, most int) sheet {
+	s := sheet{commaDecimals: separator == ';'}
+	reader := csv.NewReader(bytes.NewReader(text))
+	reader.Comma, reader.FieldsPerRecord, reader.TrimLeadingSpace = separator, -1, separator != '\t'
+	for len(s.rows) < most {
+		start := reader.InputOffset()
+		cells, err := reader.Read()
+		line := 0
+		if malformed, ok := errors.AsType[*csv.ParseError](err); ok {
+			line = malformed.StartLine
+			if cells = looseRow(text[start:reader.InputOffset()], separator); cells == nil {
+				s.problems = append(s.problems, model.Problem{Line: line, Message: fmt.Sprintf("not valid CSV: %v", malformed.Err)})
+			}
+		} else if errors.Is(err, io.EOF) {
+			break
+		} else {
+			line, _ = reader.FieldPos(0)
+		}
+		s.add(line, cells)
+	}
+	return s
+}
+
+// looseRow reads one line as people type it, with spaces after a closing quote
+// or a quote inside a cell. It returns nil where a quote is left open.
+func looseRow(line []byte, separator rune) (cells []string) {
+	rest := strings.Trim(string(line), "\n")
+	if strings.Contains(rest, "\n") {
+		return nil
+	}
+	for more := true; more; {
+		var cell, after string
+		if quoted, ok := strings.CutPrefix(strings.TrimLeft(rest, " "), `"`); !ok {
+			cell, rest, more = strings.Cut(rest, string(separator))
+		} else if cell, rest, ok = strings.Cut(quoted, `"`); !ok {
+			return nil
+		} else if after, rest, more = strings.Cut(rest, string(separator)); strings.TrimSpace(after) != "" {
+			return nil
+		}
+		cells = append(cells, cell)
+	}
+	return cells
+}
+
+func (s *sheet) add(line int, cells []string) {
+	for i := range cells {
+		cells[i] = strings.TrimSpace(strings.Trim(cells[i], "\u200b\ufeff"))
+	}
+	for len(cells) > 0 && cells[len(cells)-1] == "" {
+		cells = cells[:len(cells)-1]
+	}
+	if len(cells) > 0 {
+		s.rows = append(s.rows, sheetRow{line, cells})
+	}
+}

@@ -1,0 +1,163 @@
+package netfile
+
+import (
+	"fmt"
+	"path/filepath"
+	"reflect"
+	"slices"
+	"strings"
+
+	"cncd/internal/model"
+)
+
+// requiredColumns leaves out name, which a route of the daemon may supply.
+var requiredColumns = []string{"talker", "listeners", "payload"}
+
+// streamSheet returns the cells of a source that is a table. The file's name
+// decides where it can, and otherwise a table is known by its header.
+func streamSheet(s source) (cells sheet, isTable bool, err error) {
+	extension := strings.ToLower(filepath.Ext(s.name))
+	if slices.Contains([]string{".yaml", ".yml", ".json"}, extension) {
+		return sheet{}, false, nil
+	}
+	if strings.HasPrefix(string(s.data[:min(len(s.data), 4)]), "PK\x03\x04") {
+		return sheet{}, true, model.Problems{{File: s.name, Message: "this is a workbook or a zip archive: save the table as CSV"}}
+	}
+	text, err := plainText(s.data)
+	if err != nil {
+		return sheet{}, true, model.Problems{{File: s.name, Message: err.Error()}}
+	}
+	if cells, isTable = findCSV(text, isStreamHeader); !isTable && (extension == ".csv" || extension == ".tsv") {
+		return sheet{}, true, model.Problems{{File: s.name, Message: "there is no header with columns such as name, talker, listeners and payload"}}
+	}
+	return cells, isTable, nil
+}
+
+// isStreamHeader reports whether a row names three of a stream's keys, and is
+// neither a comment nor a line of YAML or JSON.
+func isStreamHeader(row sheetRow) bool {
+	known := 0
+	for _, cell := range row.cells[:min(len(row.cells), 256)] {
+		if strings.HasPrefix(cell, "# ") || strings.Contains(cell, "{") || strings.Contains(cell, ": [") {
+			return false
+		}
+		if len(cell) < 64 && readHeading(cell).holds != nil {
+			known++
+		}
+	}
+	return known >= 3
+}
+
+// A tableDecoder turns the rows of a sheet into the tree of a list of streams.
+type tableDecoder struct {
+	*decoder
+	sheet
+	header  sheetRow
+	columns []column
+	// broken holds the keys whose column has been complained about.
+	broken []string
+}
+
+// decodeSheet reads a stream from each row below the header, which must exist.
+func decodeSheet(file string, s sheet) *streamFile {
+	at := slices.IndexFunc(s.rows, isStreamHeader)
+	d := &decoder{file: file, root: &node{kind: list, line: s.rows[at].line}, unread: map[string]bool{}}
+	t := tableDecoder{decoder: d, sheet: s, header: s.rows[at]}
+	d.label = t.label
+	t.readHeader()
+	for _, p := range s.problems {
+		if p.Line > t.header.line {
+			t.complain(p.Line, "", p.Message)
+		}
+	}
+	for _, row := range s.rows[at+1:] {
+		if comment := len(row.cells) == 1 && strings.HasPrefix(row.cells[0], "#"); !comment && !slices.Equal(row.cells, t.header.cells) {
+			t.readRow(row)
+		}
+	}
+	if len(d.root.children) == 0 && len(d.problems) == 0 {
+		t.complain(t.header.line, "", "there is no stream below the header")
+	}
+	f := &streamFile{decoder: d, prefix: "[%d]."}
+	d.decode(d.root, reflect.ValueOf(&f.streams).Elem())
+	return f
+}
+
+func (t *tableDecoder) complain(line int, heading, message string) {
+	t.decoder.problems = append(t.decoder.problems, model.Problem{File: t.file, Line: line, Field: heading, Message: message})
+}
+
+func (t *tableDecoder) find(key string) int {
+	return slices.IndexFunc(t.columns, func(c column) bool { return c.key == key })
+}
+
+func (t *tableDecoder) readHeader() {
+	for _, heading := range t.header.cells {
+		c := readHeading(heading)
+		if heading != "" && !slices.Contains(remarkKeys, c.key) {
+			meant, err := c.check()
+			if first := t.find(c.key); err == nil && first >= 0 {
+				err = fmt.Errorf("the header already has %s, in column %d", c.key, first+1)
+			}
+			if err != nil {
+				t.complain(t.header.line, c.heading, err.Error())
+				c.holds = nil
+				if meant != "" && !slices.Contains(t.broken, meant) {
+					t.broken = append(t.broken, meant)
+				}
+			}
+		}
+		t.columns = append(t.columns, c)
+	}
+	for _, key := range requiredColumns {
+		if t.find(key) < 0 && !slices.Contains(t.broken, key) {
+			t.complain(t.header.line, key, "the header lacks this column")
+			t.broken = append(t.broken, key)
+		}
+	}
+}
+
+func (t *tableDecoder) readRow(row sheetRow) {
+	if len(row.cells) > len(t.columns) {
+		t.complain(row.line, "", fmt.Sprintf("the row has %d cells and the header %d; a cell that holds the separator needs quotes", len(row.cells), len(t.columns)))
+		return
+	}
+	stream, path := node{kind: mapping, line: row.line}, fmt.Sprintf("[%d].", len(t.root.children))
+	unread := slices.Clone(t.broken)
+	for i, cell := range row.cells {
+		switch c := t.columns[i]; {
+		case cell == "":
+		case c.heading == "":
+			t.complain(row.line, fmt.Sprintf("column %d", i+1), fmt.Sprintf("%q stands in a column with no heading", cell))
+		case c.holds != nil:
+			if value, err := c.value(cell, row.line, t.commaDecimals); err != nil {
+				t.complain(row.line, c.heading, err.Error())
+				unread = append(unread, c.key)
+			} else {
+				stream.children = append(stream.children, value)
+			}
+		}
+	}
+	if len(stream.children) == 0 { // only remarks
+		return
+	}
+	for _, key := range unread {
+		if t.unread[path+key] = true; key == "min_interval" {
+			t.unread[path+"period"] = true // or it would be called missing
+		}
+	}
+	t.root.children = append(t.root.children, stream)
+}
+
+// label turns a field such as [3].listeners[1] into its column's heading.
+func (t *tableDecoder) label(field string) string {
+	_, key, ok := strings.Cut(field, "].")
+	if !ok || field[0] != '[' {
+		return field
+	}
+	key, _, _ = strings.Cut(key, "[")
+	if i := t.find(key); i >= 0 {
+		return t.columns[i].heading
+	}
+	return key
+}

@@ -1,0 +1,94 @@
+package netfile_test
+
+import (
+	"errors"
+	"strings"
+	"testing"
+
+	"github.com/google/go-cmp/cmp"
+
+	"cncd/internal/model"
+	"cncd/internal/netfile"
+)
+
+func tableTopology(t testing.TB) *model.Topology {
+	network, err := netfile.Parse("net", []byte(`{version: 1, switches: [{name: sw}], stations: [{name: plc}, {name: drive}, {name: Süd}],
+  links: [{a: plc, b: sw}, {a: drive, b: sw}, {a: Süd, b: sw}]}`))
+	if err != nil {
+		t.Fatal(err)
+	}
+	top, err := network.Topology()
+	if err != nil {
+		t.Fatal(err)
+	}
+	return top
+}
+
+var sameTables = map[string]string{
+	"plain":         "name,talker,listeners,period,payload,hard\nservo,plc,\"drive,Süd\",1.5ms,100,false\n",
+	"German Excel":  "sep=;\r\nStr\xf6me;;\r\n\r\nName;Talker;Listener(s);Period (ms);Payload [Bytes];Hard;\r\nservo;plc;drive, S\xfcd;1,5;100,00;FALSE;\r\n;;;\r\n",
+	"tabs":          "\ufeffHARD\tPayload\tperiod_us\tListeners\tTalker\tName\tNotes\n0\t100 B\t1.5E+03\tdrive;Süd\tplc\tservo\tsee 3\" plan\n# the end\n",
+	"typed":         "name , talker , listeners , Period [µs] , Min Interval , payload, hard\n\"servo\" , plc , \"[drive, Süd]\" , 1.5 ms , , 100, no",
+	"a blank first": ",name,talker,listeners,\"Period\n(s)\",payload,hard\n,servo,plc,\"drive\nSüd\",0.0015,100,no\n",
+}
+
+func TestStreamTables(t *testing.T) {
+	want := []model.Stream{{Name: "servo", Talker: "plc", Listeners: []string{"drive", "Süd"}, Period: 1500 * model.Microsecond, Payload: 100, Hard: new(false)}}
+	for name, text := range sameTables {
+		got, err := netfile.ParseStreams("", []byte(text), tableTopology(t))
+		if diff := cmp.Diff(want, got); err != nil || diff != "" {
+			t.Errorf("%s: %v\n%s", name, err, diff)
+		}
+	}
+}
+
+func TestStreamTableProblems(t *testing.T) {
+	for text, want := range map[string][]string{
+		"Name,Talker,Listeners,Period (ms),Payload,Deadline\na,plx,drive,0,100,\n\nb,plc,\"drive,plc\",\"1,500\",big,200\nc,plc,drive,Süd,1,100,1ms\nd,plc,\"drive\n": {
+			"t.csv:2: Period (ms): must be more than zero", "t.csv:2: Talker: ", `t.csv:4: Period (ms): "1,500" can be read in two ways`,
+			"t.csv:4: Deadline: 200 has no unit", `t.csv:4: Payload: "big" is not a whole number`, "t.csv:4: Listeners: plc is the stream's own talker",
+			"t.csv:5: the row has 7 cells", "t.csv:6: not valid CSV",
+		},
+		"name,talker,listners,period (kg),vlan,VLAN\na,plc,drive,1\n": {
+			`t.csv:1: listners: unknown column; did you mean "listeners"?`, `t.csv:1: period (kg): "kg" is not a unit of time`,
+			"t.csv:1: VLAN: the header already has vlan", "t.csv:1: payload: the header lacks this column",
+		},
+		"name;talker;listeners;period (us);payload (bits)\na;plc;drive;1.000;8\n": {
+			"t.csv:1: payload (bits): sizes are in bytes", `t.csv:2: period (us): "1.000" can be read in two ways`,
+		},
+		"name,talker,listeners,payload\n": {"t.csv:1: there is no stream below the header"},
+		"a,plc,drive,100\n":               {"t.csv: there is no header"},
+	} {
+		_, err := netfile.ParseStreams("t.csv", []byte(text), tableTopology(t))
+		got, _ := errors.AsType[model.Problems](err)
+		if len(got) != len(want) {
+			t.Errorf("want %d problems, got %v", len(want), err)
+			continue
+		}
+		for i := range want {
+			if !strings.HasPrefix(got[i].Error(), want[i]) {
+				t.Errorf("got %q, want %q", got[i], want[i])
+			}
+		}
+	}
+}
+
+func FuzzStreamTable(f *testing.F) {
+	for _, text := range sameTables {
+		f.Add([]byte(text))
+	}
+	top := tableTopology(f)
+	f.Fuzz(func(t *testing.T, data []byte) {
+		streams, err := netfile.ParseStreams("t.csv", data, top)
+		if err != nil {
+			if problems, _ := errors.AsType[model.Problems](err); len(problems) == 0 || problems[0].File != "t.csv" {
+				t.Fatalf("an error with no place: %v", err)
+			}
+			return
+		}
+		text, _ := netfile.MarshalJSON(streams)
+		if again, err := netfile.ParseStreams("", text, top); err != nil || len(again) != len(streams) || !again[0].Equal(&streams[0]) {
+			t.Fatalf("%s does not read back: %v", text, err)
+		}
+	})
+}
