@@ -1,4 +1,4 @@
 // Package capture reads the headers and times of Ethernet frames: from pcap and
 // pcapng files, from lists of timestamps, and live from a Linux interface. Every
-// source streams, in constant memory, and never looks at a payload.
+// source streams, in constant memory.
 package capture

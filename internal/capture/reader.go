@@ -44,13 +44,20 @@ type Reader struct {
 	pcap   *pcapgo.Reader
 	ng     *pcapgo.NgReader
 	list   *list
+	// payload is what was captured of the latest frame's.
+	payload []byte
 
 	packets, skipped int
 	truncated        bool
 }
 
 // NewReader tells the format from the first bytes.
-func NewReader(input io.Reader) (*Reader, error) {
+func NewReader(input io.Reader) (*Reader, error) { return newReader(input, true) }
+
+// NewPacketReader is [NewReader] for those who need more than times.
+func NewPacketReader(input io.Reader) (*Reader, error) { return newReader(input, false) }
+
+func newReader(input io.Reader, takeList bool) (*Reader, error) {
 	r := &Reader{input: counter{Reader: input}}
 	buffer := bufio.NewReaderSize(&r.input, bufferSize)
 	if magic, _ := buffer.Peek(2); bytes.Equal(magic, []byte{0x1f, 0x8b}) {
@@ -76,6 +83,9 @@ func NewReader(input io.Reader) (*Reader, error) {
 		r.format = PcapNG
 		r.ng, err = pcapgo.NewNgReader(buffer, pcapgo.NgReaderOptions{WantMixedLinkType: true})
 	default:
+		if !takeList {
+			return nil, errors.New("it is neither a pcap nor a pcapng file")
+		}
 		r.format = Timestamps
 		if r.list, err = newList(buffer, &r.truncated); err != nil {
 			return nil, err
@@ -101,6 +111,10 @@ func (r *Reader) Skipped() int { return r.skipped }
 // does when its writer is killed. The packets before that one are good.
 func (r *Reader) Truncated() bool { return r.truncated }
 
+// Payload is as much of the latest frame's payload as was captured. The next
+// call of Next overwrites it.
+func (r *Reader) Payload() []byte { return r.payload }
+
 // Next implements [Source].
 func (r *Reader) Next() (Frame, error) {
 	if r.list != nil {
@@ -122,6 +136,7 @@ func (r *Reader) Next() (Frame, error) {
 		r.packets++
 		f, seconds := Frame{Time: model.Duration(info.Timestamp.UnixNano()), Interface: info.InterfaceIndex}, info.Timestamp.Unix()
 		if seconds >= 0 && seconds < int64(latest/model.Second) && f.decode(link, data, info.Length) {
+			r.payload = data[max(info.Length, len(data))-int(f.Payload):]
 			return f, nil
 		}
 		r.skipped++
