@@ -66,8 +66,8 @@ func (t *target) localSchema() (*yang.Schema, error) {
 			return plain == nil && dated == nil
 		})
 		given, err := yang.Load(files, roots...)
-		if err != nil {
-			return nil, err
+		if err != nil || given.Root().Find("interfaces/interface") == nil { // they would have nothing to augment
+			return given, err
 		}
 		return withOwnModules(given, t.device.Dialect())
 	})
