@@ -9,13 +9,14 @@ defaults:
   processing: 2us
   sync_error: 100ns
 
+# All have shapers and frame preemption. Two also have ADA's wait-and-hold table.
 switches:
-  - {name: cabinet}
+  - {name: cabinet, features: [cbs, preemption, ada]}
   - {name: rinser}
   - {name: filler, cut_through: 24}
   - {name: capper, cut_through: 24}
   - {name: labeller}
-  - {name: packer}
+  - {name: packer, features: [cbs, preemption, ada]}
 
 # Two older machines keep their own time. cncd resizes their gate lists to follow it.
 legacy_systems:
@@ -28,6 +29,8 @@ stations:
   - {name: safety-plc, mac: "02:00:00:00:00:03"}
   - {name: scada}
   - {name: infeed-drive}
+  - {name: bottle-stop, features: [preemption]}
+  - {name: jam-sensor, features: [preemption]}
   - {name: rinser-io}
   - {name: carousel-drive}
   - {name: valve-island}
@@ -39,6 +42,8 @@ stations:
   - {name: ejector}
   - {name: robot}
   - {name: light-curtain}
+  - {name: checkweigher, clock: free}
+  - {name: dome-camera, clock: free}
   - {name: pallet-plc, clock: palletiser, mac: "02:00:00:00:01:01"}
   - {name: pallet-hoist, clock: palletiser}
   - {name: heater-plc, clock: pasteuriser, mac: "02:00:00:00:02:01"}
@@ -59,6 +64,8 @@ links:
   - {a: scada, b: "cabinet:eth6"}
   - {a: infeed-drive, b: "rinser:eth3", speed: 100Mbps}
   - {a: rinser-io, b: "rinser:eth4", speed: 100Mbps}
+  - {a: bottle-stop, b: "rinser:eth5", speed: 100Mbps}
+  - {a: jam-sensor, b: "rinser:eth6", speed: 100Mbps}
   - {a: carousel-drive, b: "filler:eth3"}
   - {a: valve-island, b: "filler:eth4", speed: 100Mbps}
   - {a: flow-meters, b: "filler:eth5", speed: 100Mbps}
@@ -69,6 +76,8 @@ links:
   - {a: ejector, b: "labeller:eth5", speed: 100Mbps}
   - {a: robot, b: "packer:eth3"}
   - {a: light-curtain, b: "packer:eth4", speed: 100Mbps}
+  - {a: checkweigher, b: "packer:eth7", speed: 100Mbps}
+  - {a: dome-camera, b: "packer:eth8", speed: 100Mbps}
   # The older machines, each with a cable of its own between its two switches.
   - {a: pallet-plc, b: "packer:eth5", speed: 100Mbps}
   - {a: "packer:eth6", b: "labeller:eth6"}
@@ -99,6 +108,9 @@ streams:
   - {name: robot-safe-speed, talker: robot, listeners: [safety-plc], period: 2ms, payload: 64, deadline: 100us, rank: 0}
   - {name: carousel-safe-speed, talker: carousel-drive, listeners: [safety-plc], period: 2ms, payload: 64, deadline: 100us, rank: 0}
 
+  # A jam can come at any instant, so its alarm may use the windows of streams that share.
+  - {name: jam-alarm, talker: jam-sensor, listeners: [bottle-stop, line-plc], min_interval: 10ms, payload: 42, deadline: 500us, mechanism: event}
+
   # Process I/O.
   - {name: valve-outputs, talker: line-plc, listeners: [valve-island], period: 1ms, payload: 180, deadline: 100us, jitter: 2us}
   - {name: valve-feedback, talker: valve-island, listeners: [line-plc], period: 2ms, payload: 180, deadline: 250us}
@@ -114,6 +126,8 @@ streams:
   - {name: verdict, talker: camera, listeners: [ejector, line-plc], period: 2ms, payload: 100, deadline: 100us}
   - {name: ejector-state, talker: ejector, listeners: [line-plc], period: 4ms, payload: 60, deadline: 500us}
   - {name: label-images, talker: camera, listeners: [scada], period: 8ms, payload: 1500, frames: 8, deadline: 2ms}
+  # The checkweigher has no gPTP, and sends by its own clock.
+  - {name: case-weight, talker: checkweigher, listeners: [line-plc], period: 4ms, payload: 64, deadline: 1ms, jitter: 500us}
 
   # The older machines.
   - {name: hoist-position, talker: pallet-plc, listeners: [pallet-hoist], period: 1ms, payload: 100, release_jitter: 2us, deadline: 200us, jitter: 100us}
@@ -122,4 +136,5 @@ streams:
   # Supervision.
   - {name: torque-curves, talker: torque-sensor, listeners: [scada], period: 8ms, payload: 1200, frames: 2, deadline: 4ms}
   - {name: line-state, talker: line-plc, listeners: [scada], period: 8ms, payload: 1400, min_payload: 600, deadline: 4ms}
+  - {name: packer-video, talker: dome-camera, listeners: [scada], min_interval: 2ms, payload: 1400, frames: 3, deadline: 5ms}
   - {name: drive-logs, talker: carousel-drive, listeners: [scada], payload: 1500}
