@@ -105,6 +105,7 @@ paths:
         content:
           application/json: {schema: {$ref: "#/components/schemas/StreamRequests"}}
           application/yaml: {schema: {$ref: "#/components/schemas/StreamRequests"}}
+          text/csv: {schema: {type: string, description: A header of stream keys and a row for each stream.}}
       responses:
         "200": {$ref: "#/components/responses/Written"}
         "201": {$ref: "#/components/responses/Written"}
