@@ -9,6 +9,8 @@ import (
 	"strings"
 	"unicode"
 
+	"golang.org/x/text/width"
+
 	"cncd/internal/model"
 )
 
@@ -37,8 +39,8 @@ func streamKeys() (keys []string) {
 
 func readHeading(heading string) column {
 	c := column{heading: strings.Join(strings.Fields(heading), " ")}
-	c.key = c.heading
-	if parts := withUnit.FindStringSubmatch(c.heading); parts != nil {
+	c.key = width.Fold.String(c.heading)
+	if parts := withUnit.FindStringSubmatch(c.key); parts != nil {
 		c.key, c.unit = parts[1], parts[2]+parts[3]
 	}
 	c.key = strings.ToLower(c.key)
@@ -93,7 +95,8 @@ func (c column) check() (meant string, err error) {
 var (
 	byteUnit = regexp.MustCompile(`^(B|(?i:bytes?|octets?))$`)
 	// numberCell splits a cell into its number and its unit.
-	numberCell = regexp.MustCompile(`^([+-]?[\d.,]+(?:[eE][+-]?\d{1,2})?)[\s\p{Zs}]*(\pL*)$`)
+	numberCell      = regexp.MustCompile(`^([+-]?[\d.,]+(?:[eE][+-]?\d{1,2})?)[\s\p{Zs}]*(\pL*)$`)
+	spacedThousands = regexp.MustCompile(`^(\d{1,3})[\p{Zs}'’](\d{3})\b`)
 	// ambiguous matches a number whose one mark may be a decimal point or not.
 	ambiguous = regexp.MustCompile(`^[+-]?[1-9]\d{0,2}[.,]\d{3}$`)
 )
@@ -127,6 +130,7 @@ func (c column) value(cell string, line int, commaDecimals bool) (n node, err er
 // number rewrites a number as spreadsheets save it. What it does not know is
 // left for the decoder to refuse.
 func (c column) number(cell string, commaDecimals bool) (string, error) {
+	cell = spacedThousands.ReplaceAllString(width.Fold.String(cell), "$1$2")
 	parts := numberCell.FindStringSubmatch(cell)
 	if parts == nil {
 		return cell, nil
@@ -134,10 +138,13 @@ func (c column) number(cell string, commaDecimals bool) (string, error) {
 	number, unit := parts[1], parts[2]
 	if ambiguous.MatchString(number) && (strings.Contains(number, ",") || !c.isTime() || commaDecimals && unit == "") {
 		whole, rest := number[:len(number)-4], number[len(number)-3:]
-		if !c.isTime() {
-			return "", fmt.Errorf("%q is not a plain whole number: write it with no thousands separator and no decimals", cell)
+		switch {
+		case rest == "000":
+			return "", fmt.Errorf("%q can be read in two ways: write %s000 or %s", cell, whole, whole)
+		case c.isTime():
+			return "", fmt.Errorf("%q can be read in two ways: write %s%s, or %s.%s0 for the fraction", cell, whole, rest, whole, rest)
 		}
-		return "", fmt.Errorf("%q can be read in two ways: write %s%s, or %s.%s0 for the fraction", cell, whole, rest, whole, rest)
+		number = whole + rest // a count has no fraction
 	}
 	number = strings.Replace(number, ",", ".", 1)
 	value, err := strconv.ParseFloat(number, 64)

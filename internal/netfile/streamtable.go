@@ -64,14 +64,17 @@ func decodeSheet(file string, s sheet) *streamFile {
 	d := &decoder{file: file, root: &node{kind: list, line: s.rows[at].line}, unread: map[string]bool{}}
 	t := tableDecoder{decoder: d, sheet: s, header: s.rows[at]}
 	d.label = t.label
-	t.readHeader()
+	rows := s.rows[at+1:]
+	if t.readHeader(); len(rows) > 0 && t.readUnits(rows[0]) {
+		rows = rows[1:]
+	}
 	for _, p := range s.problems {
 		if p.Line > t.header.line {
 			t.complain(p.Line, "", p.Message)
 		}
 	}
-	for _, row := range s.rows[at+1:] {
-		if comment := len(row.cells) == 1 && strings.HasPrefix(row.cells[0], "#"); !comment && !slices.Equal(row.cells, t.header.cells) {
+	for _, row := range rows {
+		if comment := len(row.cells) == 1 && (strings.HasPrefix(row.cells[0], "#") || row.cells[0] == "```"); !comment && !slices.Equal(row.cells, t.header.cells) {
 			t.readRow(row)
 		}
 	}
@@ -115,6 +118,27 @@ func (t *tableDecoder) readHeader() {
 			t.broken = append(t.broken, key)
 		}
 	}
+}
+
+// readUnits takes a row that holds only units, and none that contradicts a
+// heading, as a second line of the header.
+func (t *tableDecoder) readUnits(row sheetRow) bool {
+	columns := slices.Clone(t.columns)
+	for i, cell := range row.cells {
+		unit := strings.Trim(cell, "()[]- ")
+		if unit == "" {
+			continue
+		}
+		if i >= len(columns) || columns[i].unit != "" && columns[i].unit != unit {
+			return false
+		}
+		columns[i].unit = unit
+		if _, err := columns[i].check(); err != nil {
+			return false
+		}
+	}
+	t.columns = columns
+	return true
 }
 
 func (t *tableDecoder) readRow(row sheetRow) {

@@ -25,11 +25,12 @@ func tableTopology(t testing.TB) *model.Topology {
 }
 
 var sameTables = map[string]string{
-	"plain":         "name,talker,listeners,period,payload,hard\nservo,plc,\"drive,Süd\",1.5ms,100,false\n",
-	"German Excel":  "sep=;\r\nStr\xf6me;;\r\n\r\nName;Talker;Listener(s);Period (ms);Payload [Bytes];Hard;\r\nservo;plc;drive, S\xfcd;1,5;100,00;FALSE;\r\n;;;\r\n",
-	"tabs":          "\ufeffHARD\tPayload\tperiod_us\tListeners\tTalker\tName\tNotes\n0\t100 B\t1.5E+03\tdrive;Süd\tplc\tservo\tsee 3\" plan\n# the end\n",
-	"typed":         "name , talker , listeners , Period [µs] , Min Interval , payload, hard\n\"servo\" , plc , \"[drive, Süd]\" , 1.5 ms , , 100, no",
-	"a blank first": ",name,talker,listeners,\"Period\n(s)\",payload,hard\n,servo,plc,\"drive\nSüd\",0.0015,100,no\n",
+	"plain":          "name,talker,listeners,period,payload,hard\nservo,plc,\"drive,Süd\",1.5ms,100,false\n",
+	"German Excel":   "sep=;\r\nStr\xf6me;;\r\n\r\nName;Talker;Listener(s);Period (ms);Payload [Bytes];Hard;\r\nservo;plc;drive, S\xfcd;1,5;100,00;FALSE;\r\n;;;\r\n",
+	"tabs":           "\ufeffHARD\tPayload\tperiod_us\tListeners\tTalker\tName\tNotes\n0\t100 B\t1.5E+03\tdrive;Süd\tplc\tservo\tsee 3\" plan\n# the end\n",
+	"typed":          "name , talker , listeners , Period [µs] , Min Interval , payload, hard\n\"servo\" , plc , \"[drive, Süd]\" , 1.5 ms , , 100, no",
+	"a row of units": "name,talker,listeners,period,payload（B）,hard\n,,,[us],,-\nservo,plc,drive|Süd,1 500,100,no\n",
+	"a blank first":  ",name,talker,listeners,\"Period\n(s)\",payload,hard\n,servo,plc,\"drive\nSüd\",0.0015,100,no\n",
 }
 
 func TestStreamTables(t *testing.T) {
@@ -38,6 +39,15 @@ func TestStreamTables(t *testing.T) {
 		got, err := netfile.ParseStreams("", []byte(text), tableTopology(t))
 		if diff := cmp.Diff(want, got); err != nil || diff != "" {
 			t.Errorf("%s: %v\n%s", name, err, diff)
+		}
+	}
+}
+
+func TestThousandsInSizes(t *testing.T) {
+	for cell, want := range map[string]model.Bytes{"1,200": 1200, "1.200": 1200, "1\u00a0200": 1200, "1 000": 1000, "1.000": 0, "1,000": 0, "1.2": 0} {
+		streams, err := netfile.ParseStreams("", []byte("name;talker;listeners;payload\na;plc;drive;"+cell), tableTopology(t))
+		if (err != nil) != (want == 0) || err == nil && streams[0].Payload != want {
+			t.Errorf("%s: %v, %v", cell, streams, err)
 		}
 	}
 }
