@@ -20,9 +20,9 @@ type arrival struct {
 // A timing gathers a flow's frames into bursts, and measures those.
 type timing struct {
 	// gap is the most between two frames of a burst, and usual the frames of a
-	// whole burst, or zero if that varies.
-	gap   model.Duration
-	usual int
+	// whole burst, or zero if that varies. Of those, unlike differ from each other.
+	gap           model.Duration
+	usual, unlike int
 	// rhythm is nil for a flow that has none, and nominal zero if its period is
 	// near no round figure.
 	rhythm  *rhythm
@@ -62,7 +62,7 @@ func (t *timing) add(a arrival) {
 func (t *timing) endBurst() {
 	size, distinct := t.size, t.distinct
 	t.size, t.distinct = 0, 0
-	if t.rhythm != nil && !t.rhythm.add(t.start.at, size >= t.usual, t.start.stepped) {
+	if t.rhythm != nil && !t.rhythm.add(t.start.at, size >= t.usual && distinct >= t.unlike, t.start.stepped) {
 		if size == 1 && t.start.digest == t.closing.digest {
 			t.echoes++
 		} else {
@@ -168,12 +168,14 @@ func periodicTiming(sample []arrival, gap model.Duration) *timing {
 	if gap == 0 { // room for doubled frames, should they come later
 		gap = model.Duration(guess / 8)
 	}
-	usual := (&timing{gap: gap}).addAll(sample).finish().commonSize()
-	trial := (&timing{gap: gap, usual: usual, rhythm: &rhythm{guess: guess}}).addAll(sample).finish().rhythm
+	bursts := (&timing{gap: gap}).addAll(sample).finish()
+	usual := bursts.commonSize()
+	unlike := min(usual, bursts.mostDistinct)
+	trial := (&timing{gap: gap, usual: usual, unlike: unlike, rhythm: &rhythm{guess: guess}}).addAll(sample).finish().rhythm
 	if !trial.steady() {
 		return nil
 	}
-	t := &timing{gap: gap, usual: usual, rhythm: &rhythm{guess: trial.period()}, nominal: nominalPeriod(trial.period(), trial.periodError())}
+	t := &timing{gap: gap, usual: usual, unlike: unlike, rhythm: &rhythm{guess: trial.period()}, nominal: nominalPeriod(trial.period(), trial.periodError())}
 	if detector, err := drift.NewDetector(drift.DetectorOptions{Period: t.nominal, Confidence: confidence, Window: 1 << 28}); err == nil {
 		t.rhythm.detector = detector
 	}
