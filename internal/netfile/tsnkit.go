@@ -47,7 +47,7 @@ func parseTSNKit(topology, tasks source) (*model.Network, error) {
 			tsnkitPlace(p, links, streams)
 		}
 	}
-	if problems := append(links.problems, streams.problems...); len(problems) > 0 {
+	if problems := slices.Concat(links.problems, streams.problems); len(problems) > 0 {
 		return nil, problems
 	}
 	return n, nil

@@ -62,7 +62,8 @@ func Read(ctx context.Context, r *capture.Reader, opts Options) (*Profile, error
 		f, err := r.Next()
 		if errors.Is(err, io.EOF) {
 			break
-		} else if err != nil && c.Frames == 0 {
+		}
+		if err != nil && c.Frames == 0 {
 			return nil, err
 		} else if err != nil {
 			c.Damage = err.Error()

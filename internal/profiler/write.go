@@ -73,10 +73,10 @@ func (p *Profile) Report() string {
 	}
 	for _, c := range p.Clocks {
 		if c.Name == model.ClockTSN {
-			fmt.Fprintf(&text, "In step with the capture's clock, at %s: %s.\n", c.Rate, model.JoinAnd(c.Talkers))
+			fmt.Fprintf(&text, "In step with the capture's clock, at %s: %s.\n", c.Rate, some(c.Talkers))
 			continue
 		}
-		fmt.Fprintf(&text, "Drifting by %s: %s.\n", c.Rate, model.JoinAnd(c.Talkers))
+		fmt.Fprintf(&text, "Drifting by %s: %s.\n", c.Rate, some(c.Talkers))
 		fmt.Fprintf(&systems, "  - {name: %s, max_drift: %s}\n", c.Name, c.MaxDrift)
 		for _, talker := range c.Talkers {
 			fmt.Fprintf(&stations, "  - {name: %s, clock: %s}\n", strconv.Quote(talker), c.Name)
