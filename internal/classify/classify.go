@@ -12,7 +12,7 @@ func Eligible(s *model.Stream) []model.Class {
 	periodic := s.Period != 0
 	jitterIn := periodic && s.ReleaseJitter != 0
 	jitterOut := periodic && s.Jitter != nil
-	deadline := s.Deadline != 0
+	deadline := s.HasDeadline()
 
 	var classes []model.Class
 	if periodic && (jitterOut || !jitterIn && deadline) {

@@ -53,6 +53,8 @@ type VLAN int
 // Policy says what the daemon does in a domain without being asked.
 type Policy struct {
 	Reconcile Reconcile `json:"reconcile,omitempty"`
+	// UNI says when what a CUC has computed or removed is deployed.
+	UNI Approval `json:"uni,omitempty"`
 	// CheckInterval is how often the switches are read. Zero is DefaultCheckInterval.
 	CheckInterval Duration `json:"check_interval,omitempty" file:"positive"`
 }
@@ -68,6 +70,15 @@ const (
 	ReconcileOff    Reconcile = "off"
 	ReconcileReport Reconcile = "report"
 	ReconcileRepair Reconcile = "repair"
+)
+
+// Approval says whether a change waits for an operator.
+type Approval string
+
+// The choices. The empty value is ApprovalWait.
+const (
+	ApprovalWait   Approval = "wait"
+	ApprovalDeploy Approval = "deploy"
 )
 
 // Switch is a bridge that cncd configures.

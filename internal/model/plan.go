@@ -63,6 +63,16 @@ const FellBack = "falls back to"
 // Guaranteed reports whether the stream has an offset, a latency and a jitter.
 func (s *StreamPlan) Guaranteed() bool { return s.Admitted && s.Mechanism != MechanismBestEffort }
 
+// Arrival returns the guaranteed start of the last frame at a listener, or zero.
+func (s *StreamPlan) Arrival(listener string) (latest Duration) {
+	for i := range s.Hops {
+		if s.Hops[i].To == listener {
+			latest = max(latest, s.Hops[i].Arrival)
+		}
+	}
+	return latest
+}
+
 // MarshalJSON leaves out the figures that a refused or best-effort stream
 // does not have, so that nobody takes a zero for a promise.
 func (s StreamPlan) MarshalJSON() ([]byte, error) {
@@ -102,6 +112,9 @@ type Hop struct {
 	Reserve Duration `json:"reserve_ns,omitempty"`
 	// Delay is the longest that a frame of a CBS or event stream waits here.
 	Delay Duration `json:"delay_ns,omitempty"`
+	// Arrival is set on a link to a listener. It is the guarantee that answers
+	// [Stream.MaxLatency].
+	Arrival Duration `json:"arrival_ns,omitempty"`
 }
 
 // GateList is the gate control list of one port. It starts at

@@ -5,16 +5,19 @@ type FailureCode int
 
 // The failure codes that cncd gives.
 const (
-	CodeBandwidth       FailureCode = 1
-	CodeBridgeResources FailureCode = 2
-	CodeClassBandwidth  FailureCode = 3
-	CodeAddressInUse    FailureCode = 5
-	CodeDisplaced       FailureCode = 6
-	CodeLatencyChanged  FailureCode = 7
-	CodeCannotStore     FailureCode = 12
-	CodeFrameTooLarge   FailureCode = 14
-	CodeLatencyExceeded FailureCode = 21
-	CodeNotSupported    FailureCode = 25
+	CodeBandwidth        FailureCode = 1
+	CodeBridgeResources  FailureCode = 2
+	CodeClassBandwidth   FailureCode = 3
+	CodeStreamIDInUse    FailureCode = 4
+	CodeAddressInUse     FailureCode = 5
+	CodeDisplaced        FailureCode = 6
+	CodeLatencyChanged   FailureCode = 7
+	CodeCannotStore      FailureCode = 12
+	CodeFrameTooLarge    FailureCode = 14
+	CodeLatencyExceeded  FailureCode = 21
+	CodeNoTransformation FailureCode = 23
+	CodeNoIdentification FailureCode = 24
+	CodeNotSupported     FailureCode = 25
 )
 
 // Verdict says how final a refusal is.

@@ -2,6 +2,7 @@ package model
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 )
 
@@ -22,6 +23,9 @@ type Stream struct {
 	// last frame at each listener. Jitter is the most that this may vary.
 	Deadline Duration  `json:"deadline,omitempty" file:"positive"`
 	Jitter   *Duration `json:"jitter,omitempty"`
+	// MaxLatency bounds, by listener, the start of the last frame there, as IEEE
+	// 802.1Qcc does. For a scheduled stream it counts from the start of the period.
+	MaxLatency map[string]Duration `json:"max_latency,omitempty"`
 	// ReleaseJitter is how long after its offset the talker may start.
 	ReleaseJitter  Duration  `json:"release_jitter,omitempty"`
 	Hard           *bool     `json:"hard,omitempty"`
@@ -37,7 +41,12 @@ type Stream struct {
 	VLAN        VLAN      `json:"vlan,omitempty" file:"positive"`
 	Destination MAC       `json:"destination,omitzero"`
 	Mechanism   Mechanism `json:"mechanism,omitempty"`
+	// Priority is set for a talker that cannot be told one.
+	Priority *Priority `json:"priority,omitempty"`
 }
+
+// HasDeadline reports whether the stream's latency is bounded in either way.
+func (s *Stream) HasDeadline() bool { return s.Deadline != 0 || len(s.MaxLatency) > 0 }
 
 // FrameCount is Frames with its default of 1.
 func (s *Stream) FrameCount() int { return cmp.Or(s.Frames, 1) }
@@ -60,7 +69,7 @@ func (s *Stream) Equal(o *Stream) bool {
 		s.EarliestOffset == o.EarliestOffset && same(s.LatestOffset, o.LatestOffset) &&
 		same(s.Rank, o.Rank) && same(s.Share, o.Share) && s.Redundancy == o.Redundancy &&
 		slices.Equal(s.Route, o.Route) && s.VLAN == o.VLAN && s.Destination == o.Destination &&
-		s.Mechanism == o.Mechanism
+		s.Mechanism == o.Mechanism && same(s.Priority, o.Priority) && maps.Equal(s.MaxLatency, o.MaxLatency)
 }
 
 func same[T comparable](a, b *T) bool { return a == b || a != nil && b != nil && *a == *b }

@@ -42,6 +42,7 @@ func (n *Network) check() (t *Topology, problems Problems) {
 	within(root.field("ada").field("min_scheduling_period"), n.ADA.MinSchedulingPeriod, Microsecond, Hour)
 	oneOf(root.field("ada").field("hold"), n.ADA.Hold, []Hold{HoldSafetyDistance, HoldFull})
 	oneOf(root.field("policy").field("reconcile"), n.Policy.Reconcile, []Reconcile{ReconcileOff, ReconcileReport, ReconcileRepair})
+	oneOf(root.field("policy").field("uni"), n.Policy.UNI, []Approval{ApprovalWait, ApprovalDeploy})
 	within(root.field("policy").field("check_interval"), given(n.Policy.CheckInterval), 100*Millisecond, maxTime)
 	n.Classes.validate(root.field("classes"))
 

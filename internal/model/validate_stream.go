@@ -1,6 +1,9 @@
 package model
 
-import "slices"
+import (
+	"maps"
+	"slices"
+)
 
 // StreamProblem is a problem in one of a list of streams. Its field starts at
 // that stream.
@@ -49,6 +52,13 @@ func (s *Stream) validate(at *place, nodes nodeSet, names map[string]bool) {
 	within(at.field("rank"), s.Rank, 0, 1)
 	within(at.field("redundancy"), given(s.Redundancy), 1, 255)
 	within(at.field("vlan"), given(s.VLAN), 1, maxVLAN)
+	within(at.field("priority"), s.Priority, 0, Queues-1)
+	for _, listener := range slices.Sorted(maps.Keys(s.MaxLatency)) {
+		here := at.field("max_latency").field(listener)
+		if within(here, new(s.MaxLatency[listener]), Nanosecond, maxTime); !slices.Contains(s.Listeners, listener) {
+			here.fail("%s is not one of the stream's listeners", listener)
+		}
+	}
 	oneOf(at.field("mechanism"), s.Mechanism, mechanisms)
 	if !s.Destination.IsZero() {
 		s.validateDestination(at.field("destination"), nodes)
@@ -152,7 +162,7 @@ func (s *Stream) validateTimes(at *place) {
 		at.field("period").fail("is missing, and the %s mechanism needs one", s.Mechanism)
 	case s.Period == 0 && s.MinInterval == 0 && !slices.Contains([]Mechanism{"", MechanismAuto, MechanismBestEffort}, s.Mechanism) && slices.Contains(mechanisms, s.Mechanism):
 		at.field("period").fail("is missing, and the %s mechanism needs a period or a min_interval", s.Mechanism)
-	case s.Period == 0 && s.MinInterval == 0 && s.Deadline != 0:
+	case s.Period == 0 && s.MinInterval == 0 && s.HasDeadline():
 		at.field("period").fail("is missing: a stream with a deadline needs a period or a min_interval")
 	case s.Period != 0 && s.EarliestOffset >= s.Period:
 		at.field("earliest_offset").fail("%s is not inside the period of %s", s.EarliestOffset, s.Period)

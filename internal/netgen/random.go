@@ -125,6 +125,12 @@ func Mixed(seed uint64) *model.Network {
 			s.Share = pick(d, nil, nil, new(true), new(false))
 		}
 	}
+	for i := range n.Streams {
+		if s := &n.Streams[i]; s.Deadline != 0 && d.oneIn(5) {
+			s.MaxLatency = map[string]model.Duration{pick(d, s.Listeners...): s.Deadline / pick[model.Duration](d, 1, 2, 8)}
+			s.Deadline, s.Priority = pick(d, 0, s.Deadline), pick(d, nil, nil, new(model.Priority(4)))
+		}
+	}
 	return n
 }
 

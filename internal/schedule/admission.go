@@ -152,7 +152,7 @@ func (a *admission) routeInAnyForm(d *demand) *route {
 		d.sharing = false
 		r = a.firstRoute(d)
 	}
-	if r == nil && d.mechanism == model.MechanismScheduled && d.ReleaseJitter > 0 && d.firstOffset+d.ReleaseJitter < d.Period {
+	if r == nil && d.mechanism == model.MechanismScheduled && d.ReleaseJitter > 0 && len(d.MaxLatency) == 0 && d.firstOffset+d.ReleaseJitter < d.Period {
 		d.gateRelease()
 		r = a.firstRoute(d)
 	}

@@ -66,7 +66,7 @@ func (s *Scheduler) analyse() *analysis {
 			break
 		}
 		for _, d := range s.board.flows {
-			if latency, jitter := a.promise(d); latency > d.deadline || d.IsHard() && d.Jitter != nil && jitter > *d.Jitter || round == maxRounds {
+			if latency, jitter := a.promise(d); latency > d.deadline || a.tardy(d) != nil || d.IsHard() && d.Jitter != nil && jitter > *d.Jitter || round == maxRounds {
 				a.broken = append(a.broken, d)
 			}
 		}
@@ -129,6 +129,23 @@ func (a *analysis) promise(d *demand) (latency, jitter model.Duration) {
 		}
 	}
 	return latency, jitter
+}
+
+// arrival is the latest, from its release, that a frame starts at the far end of a step.
+func (a *analysis) arrival(d *demand, i int) model.Duration {
+	_, most := a.reach(d, i)
+	return most + a.delays[d][i] + a.board.placed[d.id].route.steps[i].port.Propagation
+}
+
+// tardy returns a listener whose max_latency the stream misses, or nil.
+func (a *analysis) tardy(d *demand) *model.Node {
+	for i, st := range a.board.placed[d.id].route.steps {
+		listener := &a.network.Nodes[st.port.Peer]
+		if bound, ok := d.MaxLatency[listener.Name]; ok && a.arrival(d, i) > bound {
+			return listener
+		}
+	}
+	return nil
 }
 
 // serve works out the delays at one port, the highest class first.
@@ -230,7 +247,9 @@ func (s *Scheduler) publishBounds() (shaping []model.Shaping) {
 		answer.Latency, answer.Jitter = a.promise(d)
 		answer.Hops = slices.Clone(answer.Hops)
 		for i, delay := range a.delays[d] {
-			answer.Hops[i].Delay = delay
+			if answer.Hops[i].Delay = delay; slices.Contains(d.Listeners, answer.Hops[i].To) {
+				answer.Hops[i].Arrival = a.arrival(d, i)
+			}
 		}
 		if !answer.Equal(&s.answers[d.id]) {
 			s.answers[d.id], s.answered = answer, append(s.answered, d.id)

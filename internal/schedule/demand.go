@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
+	"slices"
 
 	"cncd/internal/classify"
 	"cncd/internal/model"
@@ -29,6 +30,8 @@ type demand struct {
 	why        string
 	// whyNotFirst is why it cannot have the first, where that has no route.
 	whyNotFirst *model.Refusal
+	// queue is set while the stream must stay in the one that it has.
+	queue *model.Priority
 	// incumbent is set for a stream that had a place before it was edited.
 	incumbent bool
 	// queueing is how long the other streams of its talker can delay a stream that
@@ -81,7 +84,7 @@ func newDemand(t *model.Topology, s *model.Stream, id streamID) *demand {
 func (d *demand) become(m model.Mechanism, schedulingPeriod model.Duration) {
 	d.Period, d.form = d.Stream.Period, form{mechanism: m, rule: periodic{}, deadline: never, jitter: never}
 	if d.shaped = classify.Class(m) == model.ClassAVB; d.shaped {
-		d.rule, d.deadline = unhindered{}, cmp.Or(d.Deadline, d.topology.Spacing(d.Stream))
+		d.rule, d.deadline = unhindered{}, cmp.Or(d.Deadline, d.loosestLimit(), d.topology.Spacing(d.Stream))
 	}
 	if d.timed = classify.Class(m) == model.ClassST; !d.timed {
 		return
@@ -114,6 +117,16 @@ func (d *demand) with(edit func(*model.Stream)) *demand {
 
 // queues returns the queues that the stream may use, the preferred one first.
 func (d *demand) queues() []model.Priority {
+	all := d.classes()
+	if only := cmp.Or(d.queue, d.Priority); only != nil {
+		i := slices.Index(all, *only)
+		return all[max(i, 0) : i+1]
+	}
+	return all
+}
+
+// classes returns the queues of the stream's mechanism.
+func (d *demand) classes() []model.Priority {
 	switch classes := &d.topology.Classes; {
 	case d.timed:
 		return classes.Scheduled

@@ -97,13 +97,13 @@ func (f *finder) cheapest(bound price, budget effort) find {
 }
 
 func (f *finder) listStarts() {
-	d, tick := f.d, f.route.steps[0].port.Limits.Tick
+	d, tick, last := f.d, f.route.steps[0].port.Limits.Tick, f.d.lastStart(f.route)
 	f.starts = f.starts[:0]
 	add := func(t model.Duration) {
 		if t < 0 || t >= d.Period {
 			t = t.Mod(d.Period)
 		}
-		if t >= d.firstOffset && t <= d.lastOffset {
+		if t >= d.firstOffset && t <= last {
 			f.starts = append(f.starts, t)
 		}
 	}
@@ -120,7 +120,7 @@ func (f *finder) listStarts() {
 		}
 	}
 	add(roundUp(d.firstOffset, tick))
-	add(roundDown(d.lastOffset, tick))
+	add(roundDown(last, tick))
 	if len(f.route.steps) > 1 { // on the first switch's tick
 		st := &f.route.steps[1]
 		add(roundDown(roundUp(d.firstOffset+st.lag, st.port.Limits.Tick)-st.lag, tick))

@@ -6,8 +6,9 @@ import "cncd/internal/model"
 // round the period, in which the stream waits nowhere. Such a place has the
 // least latency and holds its queues for the least time.
 func (f *finder) firstFit(from model.Duration) *placement {
-	from = min(max(from, f.d.firstOffset), f.d.lastOffset)
-	if p := f.firstFitIn(from, f.d.lastOffset); p != nil {
+	last := f.d.lastStart(f.route)
+	from = min(max(from, f.d.firstOffset), last)
+	if p := f.firstFitIn(from, last); p != nil {
 		return p
 	}
 	return f.firstFitIn(f.d.firstOffset, from-1)

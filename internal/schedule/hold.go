@@ -54,7 +54,7 @@ func (s *Scheduler) fullHold(p *port) (all model.Duration, ok bool) {
 		turn := all - d.gate(p.Port)
 		latency, _ := d.promise(placed)
 		irregular := d.ReleaseJitter + d.unheld(p.Port) - d.Period + d.sending(d.entry)
-		if latency+turn > d.deadline || turn > d.Period-safetyDistance(r, p.residents) || all+irregular > d.bursts()*s.network.Spacing(d.Stream) {
+		if latency+turn > d.deadline || len(d.MaxLatency) > 0 || turn > d.Period-safetyDistance(r, p.residents) || all+irregular > d.bursts()*s.network.Spacing(d.Stream) {
 			return 0, false
 		}
 	}
@@ -68,6 +68,7 @@ func (s *Scheduler) fullHold(p *port) (all model.Duration, ok bool) {
 func (s *Scheduler) promiseHeld(d *demand) {
 	answer, placed := &s.answers[d.id], s.board.placed[d.id]
 	answer.Latency, answer.Jitter, answer.SafetyDistance = 0, 0, never
+	answer.Hops = slices.Clone(answer.Hops)
 	for i, st := range placed.route.steps {
 		if st.delivery == 0 {
 			continue
@@ -79,6 +80,7 @@ func (s *Scheduler) promiseHeld(d *demand) {
 			jitter = d.unheld(st.port) - h.most + h.turn
 		}
 		answer.Latency = max(answer.Latency, placed.offsets[i]-placed.offsets[0]+st.delivery+h.turn)
+		answer.Hops[i].Arrival = d.arrival(&st, placed.offsets[0], placed.offsets[i]) + h.turn
 		answer.Jitter, answer.SafetyDistance = max(answer.Jitter, jitter), min(answer.SafetyDistance, h.distance)
 	}
 	s.answered = append(s.answered, d.id)

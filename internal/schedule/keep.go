@@ -13,10 +13,9 @@ import (
 // streams that need a new place. A stream that was edited moves if it must. One
 // that was not is refused instead, because its talker would not know.
 func (s *Scheduler) keep(arrivals []arrival) (waiting []*demand) {
-	edited := func(a arrival) bool { return a.before.Request != "" && a.before.Request != s.answers[a.id].Request }
 	for _, a := range arrivals {
 		switch {
-		case edited(a):
+		case a.edited:
 		case a.before.Admitted:
 			if why := s.pin(a); why != "" {
 				s.refuse(a.demand, cannotStay(why))
@@ -29,7 +28,7 @@ func (s *Scheduler) keep(arrivals []arrival) (waiting []*demand) {
 	}
 	s.fitLists()
 	for _, a := range arrivals {
-		if edited(a) && (!a.before.Admitted || s.pinEdited(a) != "") {
+		if a.edited && (!a.before.Admitted || s.pinEdited(a) != "") {
 			a.incumbent = a.before.Admitted
 			waiting = append(waiting, a.demand)
 		}
@@ -104,17 +103,20 @@ func (s *Scheduler) oldPlace(a arrival) (*placement, string) {
 	if reason := d.unsupported(); reason != nil {
 		return nil, reason.Message
 	}
-	ports, why := d.portsOf(a.before.Hops)
+	hops := towards(a.before.Hops, d.Listeners)
+	ports, unreached, why := d.portsOf(hops)
 	if why != "" {
 		return nil, why
+	} else if !a.edited && (len(unreached) > 0 || len(hops) < len(a.before.Hops)) {
+		return nil, otherEnds
 	}
 	d.reserves = map[model.PortID]model.Duration{}
 	for i := 0; d.sharing && i < len(ports); i++ {
-		d.reserves[ports[i]] = min(max(a.before.Hops[i].Reserve, 0), d.Period)
+		d.reserves[ports[i]] = min(max(hops[i].Reserve, 0), d.Period)
 	}
 	p := &placement{d.routeOver(ports), make([]model.Duration, len(ports)), a.before.Priority}
 	for i := 0; d.timed && i < len(ports); i++ {
-		p.offsets[i] = a.before.Hops[i].Offset
+		p.offsets[i] = hops[i].Offset
 	}
 	switch {
 	case !slices.Contains(d.queues(), p.queue):
@@ -123,6 +125,8 @@ func (s *Scheduler) oldPlace(a arrival) (*placement, string) {
 		return nil, "its windows no longer suit the delays and limits along its route"
 	case !s.isFree(d, p):
 		return nil, "its windows no longer fit beside those of the other streams"
+	case len(unreached) > 0:
+		return s.graft(d, p, unreached)
 	}
 	return p, ""
 }
@@ -150,38 +154,39 @@ func (s *Scheduler) reform(d *demand, m model.Mechanism, schedulingPeriod model.
 	}
 }
 
-// portsOf returns the ports of an earlier answer's hops, if they are still a
-// tree from the talker to the listeners.
-func (d *demand) portsOf(hops []model.Hop) ([]model.PortID, string) {
+const otherEnds = "its route no longer leads from its talker to its listeners"
+
+// portsOf returns the ports of an earlier answer's hops, if they are still a tree
+// from the talker, and the listeners that they do not reach.
+func (d *demand) portsOf(hops []model.Hop) (_ []model.PortID, unreached []*model.Node, why string) {
 	t := d.topology
-	const otherEnds = "its route no longer leads from its talker to its listeners"
 	ports := make([]model.PortID, len(hops))
 	// fed has the nodes that the tree has entered, and whether it also leaves them.
 	fed := map[model.NodeID]bool{d.talker.ID: false}
 	for i, h := range hops {
 		p := t.Port(h.From, h.Port)
 		if p == nil || t.Nodes[p.Peer].Name != h.To {
-			return nil, fmt.Sprintf("%s no longer leads to %s", model.Endpoint{Node: h.From, Port: h.Port}, h.To)
+			return nil, nil, fmt.Sprintf("%s no longer leads to %s", model.Endpoint{Node: h.From, Port: h.Port}, h.To)
 		}
 		_, fromTree := fed[p.Node]
 		_, intoTree := fed[p.Peer]
 		if !fromTree || intoTree || i > 0 && !t.Nodes[p.Node].Switch || !d.follows(p) {
-			return nil, otherEnds
+			return nil, nil, otherEnds
 		}
 		ports[i], fed[p.Node], fed[p.Peer] = p.ID, true, false
 	}
 	maps.DeleteFunc(fed, func(_ model.NodeID, left bool) bool { return left })
-	missed := func(listener *model.Node) bool { _, ok := fed[listener.ID]; return !ok }
-	if len(fed) != len(d.listeners) || slices.ContainsFunc(d.listeners, missed) {
-		return nil, otherEnds
+	unreached = slices.DeleteFunc(slices.Clone(d.listeners), func(listener *model.Node) bool { _, ok := fed[listener.ID]; return ok })
+	if len(fed)+len(unreached) != len(d.listeners) {
+		return nil, nil, otherEnds
 	}
-	return ports, ""
+	return ports, unreached, ""
 }
 
 // inTime reports whether a placement's offsets obey the stream's own bounds.
 func (d *demand) inTime(p *placement) bool {
 	for i, t := range p.offsets {
-		first, last := d.firstOffset, d.lastOffset
+		first, last := d.firstOffset, d.lastStart(p.route)
 		if i > 0 {
 			first, last = p.route.bounds(i, p.offsets, d.Period)
 		}

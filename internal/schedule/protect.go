@@ -158,7 +158,7 @@ func (a *admission) whyUnbounded(d *demand, broken []*demand) *model.Refusal {
 	}
 	// Without its own bounds to stop it, the analysis tells how far off they are.
 	deadline, request := d.deadline, d.Stream
-	d.deadline, d.Stream = maxBound, d.with(func(s *model.Stream) { s.Jitter = nil }).Stream
+	d.deadline, d.Stream = maxBound, d.with(func(s *model.Stream) { s.Jitter, s.MaxLatency = nil, nil }).Stream
 	free := a.analyse()
 	latency, jitter := free.promise(d)
 	d.deadline, d.Stream = deadline, request
@@ -168,6 +168,11 @@ func (a *admission) whyUnbounded(d *demand, broken []*demand) *model.Refusal {
 	switch {
 	case latency > maxBound:
 		return at(a.network, port, notFound(model.CodeClassBandwidth, "its class does not get enough of the time on %s to bound its wait there", name))
+	case free.tardy(d) != nil:
+		listener := free.tardy(d)
+		i := slices.IndexFunc(a.board.placed[d.id].route.steps, func(st step) bool { return st.port.Peer == listener.ID })
+		return at(a.network, port, notFound(model.CodeLatencyExceeded, "it can take %s to reach %s, over the max_latency of %s, with a wait of up to %s on %s",
+			free.arrival(d, i), listener.Name, d.MaxLatency[listener.Name], free.delays[d][slowest], name))
 	case latency <= deadline && d.Jitter != nil:
 		return notFound(model.CodeLatencyExceeded, "its latency can vary by %s, over the jitter bound of %s", jitter, *d.Jitter)
 	}

@@ -66,6 +66,9 @@ func (d *demand) admit(answer *model.StreamPlan, p *placement) {
 			From: d.topology.Nodes[st.port.Node].Name, Port: st.port.Name, To: d.topology.Nodes[st.port.Peer].Name,
 			Queue: p.queue, Offset: p.offsets[i], Window: st.gate, Reserve: st.reserve,
 		}
+		if st.delivery > 0 {
+			answer.Hops[i].Arrival = d.arrival(&st, p.offsets[0], p.offsets[i])
+		}
 	}
 }
 

@@ -13,6 +13,8 @@ type route struct {
 	steps []step
 	// latency and jitter are the least that the tree allows.
 	latency, jitter model.Duration
+	// tardy is a step to a listener whose max_latency the tree cannot meet.
+	tardy *step
 	// signature is the same for trees of the same links.
 	signature uint64
 }
@@ -30,6 +32,8 @@ type step struct {
 	lag, early model.Duration
 	// soonest and latest bound this window's distance from the talker's.
 	soonest, latest model.Duration
+	// due is the last offset at which this window can meet every max_latency.
+	due model.Duration
 	// delivery and variation are zero unless the link ends at a listener.
 	delivery, variation model.Duration
 }
@@ -40,7 +44,7 @@ func (d *demand) routeOver(ports []model.PortID) *route {
 	r := &route{steps: make([]step, len(ports))}
 	for i, id := range ports {
 		st := &r.steps[i]
-		st.port, st.parent, st.latest = &d.topology.Ports[id], i-1, never
+		st.port, st.parent, st.latest, st.due = &d.topology.Ports[id], i-1, never, never
 		for st.parent >= 0 && r.steps[st.parent].port.Peer != st.port.Node {
 			st.parent--
 		}
@@ -57,12 +61,16 @@ func (d *demand) routeOver(ports []model.PortID) *route {
 		if !d.topology.Nodes[st.port.Peer].Switch {
 			st.delivery, st.variation = d.delivery(st.port), d.variation(st.port)+d.straggle(r.steps, i)
 			st.latest = min(d.within(d.deadline-st.delivery), d.steadyFor(d.jitter-st.variation))
+			if len(d.MaxLatency) > 0 && !d.limit(st) {
+				r.tardy = st
+			}
 			r.latency, r.jitter = max(r.latency, d.longest(st.soonest)+st.delivery), max(r.jitter, d.wobble(st.soonest)+st.variation)
 		}
 	}
 	for i := len(ports) - 1; i > 0; i-- {
 		st := &r.steps[i]
 		r.steps[st.parent].latest = min(r.steps[st.parent].latest, st.latest-st.lag)
+		r.steps[st.parent].due = min(r.steps[st.parent].due, st.due-st.lag)
 	}
 	return r
 }
@@ -85,7 +93,7 @@ func scramble(x uint64) uint64 {
 
 // suits reports whether a route would serve the stream in an empty network.
 func (d *demand) suits(r *route) bool {
-	return r.latency <= d.deadline && r.jitter <= d.jitter && d.firstOffset <= d.lastOffset && d.crowded(r) == nil && !d.bunches(r) &&
+	return r.tardy == nil && r.latency <= d.deadline && r.jitter <= d.jitter && d.firstOffset <= d.lastOffset && d.crowded(r) == nil && !d.bunches(r) &&
 		!slices.ContainsFunc(r.steps, func(st step) bool { return d.obstacle(st.port) != noObstacle })
 }
 
@@ -119,7 +127,7 @@ func (r *route) claim(i int, offsets []model.Duration) model.Duration {
 func (r *route) bounds(i int, offsets []model.Duration, period model.Duration) (first, last model.Duration) {
 	st := &r.steps[i]
 	parent := offsets[st.parent]
-	return roundUp(parent+st.lag, st.port.Limits.Tick), min(offsets[0]+st.latest, parent+st.early+period-st.window)
+	return roundUp(parent+st.lag, st.port.Limits.Tick), min(offsets[0]+st.latest, st.due, parent+st.early+period-st.window)
 }
 
 // A placement is a stream's route, windows and queue. It is not changed once

@@ -98,8 +98,12 @@ type toll func(*model.Port) int64
 // branch pays for the given share, in per cent, of the way from the talker to
 // where it starts: all of it gives shortest paths, and none of it few links.
 func (r *router) tree(d *demand, listeners []*model.Node, share int64, toll toll) *route {
-	var ports []model.PortID
-	var depths []int64
+	return r.extend(d, nil, listeners, share, toll)
+}
+
+// extend is tree, for a tree that has some ports already.
+func (r *router) extend(d *demand, ports []model.PortID, listeners []*model.Node, share int64, toll toll) *route {
+	depths := make([]int64, len(ports))
 	for _, listener := range listeners {
 		distance := r.distancesTo(listener.ID)
 		r.visit++

@@ -81,6 +81,7 @@ func (s *Scheduler) Update(ctx context.Context, edit model.Edit, opts Options) m
 type arrival struct {
 	*demand
 	before *model.StreamPlan
+	edited bool
 }
 
 // apply takes in an edit, and reports whether an admitted stream left.
@@ -103,7 +104,8 @@ func (s *Scheduler) apply(edit model.Edit, keep []model.StreamPlan) (arrivals []
 	for i := range edit.Put {
 		request := &edit.Put[i]
 		drop(request.Name)
-		arrivals = append(arrivals, arrival{s.enrol(request), cmp.Or(before[request.Name], none)})
+		d, was := s.enrol(request), cmp.Or(before[request.Name], none)
+		arrivals = append(arrivals, arrival{d, was, was.Request != "" && was.Request != s.answers[d.id].Request})
 	}
 	s.beat = never
 	for period := range s.periods {

@@ -32,8 +32,10 @@ func (d *demand) unsupported() *model.Refusal {
 		return impossible(model.CodeNotSupported, "a scheduled stream needs a talker on gPTP, and the clock of %s is %q", d.Talker, d.talker.Clock)
 	case d.Redundancy > 1:
 		return impossible(model.CodeNotSupported, "it asks for %d disjoint trees, and cncd plans only one", d.Redundancy)
-	case d.mechanism == model.MechanismBestEffort && (d.Deadline != 0 || d.Jitter != nil) && d.IsHard():
+	case d.mechanism == model.MechanismBestEffort && (d.HasDeadline() || d.Jitter != nil) && d.IsHard():
 		return impossible(model.CodeLatencyExceeded, `best effort promises no deadline or jitter; choose another mechanism, or write "hard: false"`)
+	case len(d.queues()) == 0 && len(d.classes()) > 0:
+		return impossible(model.CodeClassBandwidth, "it is sent with priority %d, and %s streams need one of %v", *d.Priority, d.mechanism, d.classes())
 	case len(d.queues()) == 0:
 		return impossible(model.CodeClassBandwidth, "the network's classes give %s streams no traffic class", d.mechanism)
 	case d.shaped && slices.ContainsFunc(d.topology.Classes.BestEffort, func(c model.Priority) bool { return c > slices.Min(d.queues()) }):
@@ -71,6 +73,9 @@ func (d *demand) routeless() *model.Refusal {
 			r.jitter, d.jitter, model.JoinAnd(d.jitterSources(r)))
 	case r.latency > d.deadline:
 		return notFound(model.CodeLatencyExceeded, "the fastest tree found takes %s, over the %s deadline", r.latency, d.deadline)
+	}
+	if r.tardy != nil {
+		return d.tooLate(r)
 	}
 	if d.bunches(r) {
 		return notFound(model.CodeBandwidth, "with its release_jitter and the other streams of %s, its bursts can come closer than its windows allow for", d.Talker)

@@ -130,6 +130,7 @@ func (v *Verifier) checkAsyncStream(s *model.Stream, answer *model.StreamPlan, t
 			took.latest += entering.latest + waited.latest + (frames[i]-1)*b.port.Speed.Time(framing.Held(s.Payload))
 		}
 		if !v.topology.Nodes[b.port.Peer].Switch {
+			v.checkArrival(s, b, took.latest+b.port.Propagation)
 			took.earliest += b.port.Speed.TimeDown(framing.Sent(s.ShortestPayload()))
 			took.latest += b.port.Speed.Time(framing.Sent(s.Payload))
 			latency, jitter = max(latency, took.latest+b.port.Propagation), max(jitter, took.latest-took.earliest)

@@ -47,6 +47,7 @@ func (v *Verifier) claimShaped(s *model.Stream, answer *model.StreamPlan, tree [
 			spacing: v.topology.Spacing(s), spread: s.ReleaseJitter + queued[i].latest - queued[i].earliest, delay: b.Delay, from: from,
 		})
 		if !v.topology.Nodes[b.port.Peer].Switch {
+			v.checkArrival(s, b, queued[i].latest+b.Delay+b.port.Propagation)
 			latest := queued[i].latest + b.Delay + b.port.Speed.Time(framing.Sent(s.Payload))
 			latency = max(latency, latest+b.port.Propagation)
 			jitter = max(jitter, latest-queued[i].earliest-b.port.Speed.TimeDown(framing.Sent(s.ShortestPayload())))

@@ -78,12 +78,15 @@ func (v *Verifier) checkMechanism(s *model.Stream, answer *model.StreamPlan) boo
 		}
 	case model.MechanismBestEffort:
 		classes = v.topology.Classes.BestEffort
-		if s.IsHard() && (s.Deadline != 0 || s.Jitter != nil) {
+		if s.IsHard() && (s.HasDeadline() || s.Jitter != nil) {
 			v.fail(Timely, "%s has hard bounds and is sent as best effort", s.Name)
 		}
 	default:
 		v.fail(WellFormed, "%s uses the %q mechanism, for which there is no proof", s.Name, answer.Mechanism)
 		return false
+	}
+	if s.Priority != nil && *s.Priority != answer.Priority {
+		v.fail(WellFormed, "%s is sent with priority %d, and planned for %d", s.Name, *s.Priority, answer.Priority)
 	}
 	if !slices.Contains(classes, answer.Priority) {
 		v.fail(Exclusive, "%s has priority %d, which is not a class for %s streams", s.Name, answer.Priority, answer.Mechanism)

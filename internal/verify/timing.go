@@ -112,6 +112,11 @@ func (v *Verifier) checkTiming(s *model.Stream, answer *model.StreamPlan, tree [
 		if !v.topology.Nodes[b.port.Peer].Switch {
 			took, apart := v.endToEnd(s, bursts[0], bursts[i], b, i == 0), between(system, tree[0].Offset, b.Offset)
 			latency = max(latency, apart.latest+took.latest)
+			if system == nil {
+				v.checkArrival(s, b, b.Offset+bursts[i].lastStart+b.port.Propagation)
+			} else {
+				v.checkArrival(s, b, apart.latest+took.latest-b.port.Speed.Time(framing.Sent(s.Payload)))
+			}
 			jitter = max(jitter, apart.latest+took.latest-apart.earliest-took.earliest)
 		}
 	}
@@ -154,6 +159,17 @@ func (v *Verifier) checkOffset(s *model.Stream, answer *model.StreamPlan) {
 		v.fail(Timely, "%s starts at %s, before its earliest offset of %s", s.Name, offset, s.EarliestOffset)
 	case s.LatestOffset != nil && offset > *s.LatestOffset:
 		v.fail(Timely, "%s starts at %s, after its latest offset of %s", s.Name, offset, *s.LatestOffset)
+	}
+}
+
+// checkArrival takes the latest that the last frame can start at a listener.
+func (v *Verifier) checkArrival(s *model.Stream, b branch, latest model.Duration) {
+	bound, bounded := s.MaxLatency[b.To]
+	if (bounded || b.Arrival != 0) && latest > b.Arrival {
+		v.fail(Timely, "%s is promised to reach %s after %s, and can take %s", s.Name, b.To, b.Arrival, latest)
+	}
+	if bounded && b.Arrival > bound {
+		v.fail(Timely, "%s reaches %s after %s, over its max_latency of %s", s.Name, b.To, b.Arrival, bound)
 	}
 }
 

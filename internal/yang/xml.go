@@ -19,24 +19,29 @@ func (n *Node) XML() ([]byte, error) {
 func (n *Node) Elements() []*Element {
 	var elements []*Element
 	for c := range n.Children() {
-		e := &Element{Space: c.def.Module.Namespace, Name: c.def.Name, Children: c.Elements()}
-		if c.op != "" {
-			e.declare("nc", NetconfNamespace)
-			e.Attrs = []xml.Attr{{Name: xml.Name{Space: NetconfNamespace, Local: "operation"}, Value: string(c.op)}}
-		}
-		if id := c.def.Type.identity(c.value); id != nil {
-			prefix := id.module.Prefix
-			if e.Prefixes[prefix] != "" {
-				prefix = id.module.Name
-			}
-			e.declare(prefix, id.module.Namespace)
-			e.Text = prefix + ":" + id.name
-		} else if c.def.hasValue() {
-			e.Text = c.value
-		}
-		elements = append(elements, e)
+		elements = append(elements, c.Element())
 	}
 	return elements
+}
+
+// Element returns n itself as an XML element.
+func (n *Node) Element() *Element {
+	e := &Element{Space: n.def.Module.Namespace, Name: n.def.Name, Children: n.Elements()}
+	if n.op != "" {
+		e.declare("nc", NetconfNamespace)
+		e.Attrs = []xml.Attr{{Name: xml.Name{Space: NetconfNamespace, Local: "operation"}, Value: string(n.op)}}
+	}
+	if id := n.def.Type.identity(n.value); id != nil {
+		prefix := id.module.Prefix
+		if e.Prefixes[prefix] != "" {
+			prefix = id.module.Name
+		}
+		e.declare(prefix, id.module.Namespace)
+		e.Text = prefix + ":" + id.name
+	} else if n.def.hasValue() {
+		e.Text = n.value
+	}
+	return e
 }
 
 // Mode says how much a decoder forgives.
@@ -82,7 +87,9 @@ func (s *Schema) DecodeElements(elements []*Element, mode Mode) (*Node, error) {
 type decoder struct {
 	schema  *Schema
 	lenient bool
-	errs    Errors
+	// plain is set where NETCONF's operation attribute has no place.
+	plain bool
+	errs  Errors
 }
 
 func (d *decoder) refuse(parent *Node, name, tag, format string, args ...any) {
@@ -166,7 +173,7 @@ func (d *decoder) operation(parent *Node, e *Element) Operation {
 	for _, a := range e.Attrs {
 		switch {
 		case d.lenient:
-		case a.Name != xml.Name{Space: NetconfNamespace, Local: "operation"}:
+		case d.plain || a.Name != xml.Name{Space: NetconfNamespace, Local: "operation"}:
 			d.refuse(parent, e.Name, "unknown-attribute", "the attribute %s in namespace %q is not supported", a.Name.Local, a.Name.Space)
 		case !slices.Contains([]Operation{Merge, Replace, Create, Delete, Remove}, Operation(a.Value)):
 			d.refuse(parent, e.Name, "bad-attribute", "%.64q is not an operation", a.Value)
