@@ -4,5 +4,6 @@
 // writes, under the standard's names, types and namespaces. Each directory
 // holds the profiles of one dialect, but for common, whose modules serve every
 // dialect that has none of that name. A test in internal/yang holds every node
-// against the official modules. Only cncd-ada is no profile: it is cncd's own.
+// against the official modules. Those named cncd-* are no profiles, but cncd's own.
+// The directory uni is no dialect: it has the modules that CUCs use.
 package yangmodels

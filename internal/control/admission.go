@@ -88,10 +88,7 @@ func (c *Control) PutDomain(ctx context.Context, name string, network *model.Net
 
 // checkDomainName allows what a network's own name may be.
 func checkDomainName(name string) error {
-	if name == "" {
-		return model.Problems{{Field: "domain", Message: "is missing"}}
-	}
-	problems := (&model.Network{Version: model.Version, Name: name}).Validate()
+	problems := model.CheckName(name)
 	for i := range problems {
 		problems[i].Field = "domain"
 	}

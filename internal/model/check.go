@@ -77,6 +77,12 @@ func (p *place) name(name, banned string) bool {
 	return false
 }
 
+// CheckName returns what keeps a text from being the name of a domain, stream or CUC.
+func CheckName(name string) (problems Problems) {
+	(&place{problems: &problems}).name(name, "")
+	return problems
+}
+
 // unknown reports a name that nothing has.
 func unknown[V any](p *place, what, name string, known map[string]V) {
 	hint := ""

@@ -1,6 +1,9 @@
 package model
 
-import "encoding/json"
+import (
+	"encoding/json"
+	"slices"
+)
 
 // Plan is everything that talkers and switches must be told, and what each
 // stream is promised in return.
@@ -115,6 +118,18 @@ type Hop struct {
 	// Arrival is set on a link to a listener. It is the guarantee that answers
 	// [Stream.MaxLatency].
 	Arrival Duration `json:"arrival_ns,omitempty"`
+}
+
+// Towards returns the hops of a tree that lead to any of the listeners.
+func Towards(hops []Hop, listeners []string) []Hop {
+	needed, kept := slices.Clone(listeners), make([]Hop, 0, len(hops))
+	for _, h := range slices.Backward(hops) {
+		if slices.Contains(needed, h.To) {
+			needed, kept = append(needed, h.From), append(kept, h)
+		}
+	}
+	slices.Reverse(kept)
+	return kept
 }
 
 // GateList is the gate control list of one port. It starts at

@@ -1,28 +1,9 @@
 package schedule
 
-import (
-	"slices"
-
-	"cncd/internal/model"
-)
+import "cncd/internal/model"
 
 // Listeners join and leave a running stream as branches of its tree. Its talker and its
 // other listeners notice nothing.
-
-// towards drops the hops that lead to none of the listeners.
-func towards(hops []model.Hop, listeners []string) []model.Hop {
-	needed, kept := slices.Clone(listeners), make([]model.Hop, 0, len(hops))
-	for _, h := range slices.Backward(hops) {
-		if slices.Contains(needed, h.To) {
-			needed, kept = append(needed, h.From), append(kept, h)
-		}
-	}
-	if len(kept) == 0 && len(hops) > 0 { // nobody stays, so there is nothing to keep
-		return hops
-	}
-	slices.Reverse(kept)
-	return kept
-}
 
 // graft extends a free placement to more listeners, or says why it cannot. It leaves
 // the finder aimed at the result.

@@ -103,7 +103,10 @@ func (s *Scheduler) oldPlace(a arrival) (*placement, string) {
 	if reason := d.unsupported(); reason != nil {
 		return nil, reason.Message
 	}
-	hops := towards(a.before.Hops, d.Listeners)
+	hops := model.Towards(a.before.Hops, d.Listeners)
+	if len(hops) == 0 {
+		return nil, otherEnds
+	}
 	ports, unreached, why := d.portsOf(hops)
 	if why != "" {
 		return nil, why

@@ -67,6 +67,27 @@ func TestProfilesConformToTheOfficialModules(t *testing.T) {
 	}
 }
 
+// The UNI's profile must lack nothing either, since a CUC may send any node.
+func TestTheUNIProfileIsTheOfficialModule(t *testing.T) {
+	const name = "ieee802-dot1q-cnc-config"
+	profile, standard := must(Parse(UNI().Module(name).Text)).Root(), official(t, "ieee-2023", name).Root()
+	var compare func(a, b *Def)
+	compare = func(a, b *Def) {
+		conforms(t, a, b)
+		conforms(t, b, a)
+		if len(a.Operations()) != len(b.Operations()) {
+			t.Errorf("%s has %d operations, want %d", a.Path(), len(a.Operations()), len(b.Operations()))
+		}
+		for _, o := range b.Operations() {
+			for _, part := range []Kind{Input, Output} {
+				compare(a.Operation(o.Name).NewMessage(part).Def(), o.NewMessage(part).Def())
+			}
+		}
+	}
+	compare(profile, standard)
+	compare(profile.Find("cnc-config/domain/cuc"), standard.Find("cnc-config/domain/cuc"))
+}
+
 func conforms(t *testing.T, profile, standard *Def) {
 	t.Helper()
 	for _, p := range profile.Children() {
@@ -79,6 +100,7 @@ func conforms(t *testing.T, profile, standard *Def) {
 			!slices.Equal(p.Keys, o.Keys) || !slices.Equal(p.Defaults, o.Defaults) ||
 			len(p.musts) != len(o.musts) || len(p.whens) != len(o.whens) || len(p.unique) != len(o.unique):
 			t.Errorf("%s:\n got %+v\nwant %+v", p.Path(), p, o)
+		case strings.HasSuffix(p.Name, "-ip-address"): // package qdj parses these
 		case p.hasValue() && p.Type.String() != o.Type.String():
 			t.Errorf("%s has type %s, want %s", p.Path(), p.Type, o.Type)
 		}

@@ -12,8 +12,8 @@ import (
 	yangmodels "cncd/yang-models"
 )
 
-// commonDir holds the profile modules that dialects share.
-const commonDir = "common"
+// commonDir holds the profile modules that dialects share, and uniDir those for CUCs.
+const commonDir, uniDir = "common", "uni"
 
 // OwnPrefix starts the name of each embedded module that is cncd's own, and has
 // no official twin.
@@ -23,7 +23,7 @@ var profiles sync.Map // dialect name to a func() (*Schema, error) that loads on
 
 func dialects() []string {
 	dirs, _ := fs.Glob(yangmodels.FS, "*") // the pattern is valid
-	return slices.DeleteFunc(dirs, func(dir string) bool { return dir == commonDir })
+	return slices.DeleteFunc(dirs, func(dir string) bool { return dir == commonDir || dir == uniDir })
 }
 
 // Profile returns the schema of a dialect's embedded profile modules. It is
@@ -38,6 +38,21 @@ func Profile(dialect string) (*Schema, error) {
 	}
 	return load.(func() (*Schema, error))()
 }
+
+// UNI returns the schema that CUCs are served.
+var UNI = sync.OnceValue(func() *Schema {
+	paths, _ := fs.Glob(yangmodels.FS, uniDir+"/*.yang") // the pattern is valid
+	var texts []string
+	for _, name := range append(paths, commonDir+"/ietf-yang-library.yang") {
+		text, _ := fs.ReadFile(yangmodels.FS, name) // a missing one fails to parse
+		texts = append(texts, string(text))
+	}
+	schema, err := Parse(texts...)
+	if err != nil {
+		panic(err) // the modules are part of the program
+	}
+	return schema
+})
 
 func loadProfile(dialect string) (*Schema, error) {
 	texts := map[string]string{}
