@@ -15,7 +15,7 @@ const (
 	defaultVLAN        VLAN = 100
 )
 
-// Indexes into a topology's Nodes and Ports.
+// NodeID and PortID index a topology's Nodes and Ports.
 type (
 	NodeID int32
 	PortID int32

@@ -10,7 +10,7 @@ func (d *demand) arrival(st *step, first, own model.Duration) model.Duration {
 	p := st.port
 	if d.mechanism == model.MechanismScheduled {
 		clocks := max(d.skew(d.talker.ID, p.Node), d.talker.SyncError)
-		return own + d.lateness(p) + d.later()*d.slot(p) + p.Propagation + clocks
+		return own + d.release(p) + st.reserve + d.later()*d.slot(p) + p.Propagation + clocks
 	}
 	return d.longest(own-first) + st.delivery - p.Speed.Time(d.topology.Framing.Sent(d.Payload))
 }

@@ -70,13 +70,21 @@ func (d *demand) canShare(p *model.Port, r *resident) bool {
 
 func (b *board) addFlow(d *demand) {
 	b.flows = append(b.flows, d)
+	b.countFlow(d, +1)
 	b.changeEvents(d, func(events []*demand) []*demand { return append(events, d) })
 }
 
 func (b *board) removeFlow(d *demand) {
 	is := func(o *demand) bool { return o == d }
 	b.flows = slices.DeleteFunc(b.flows, is)
+	b.countFlow(d, -1)
 	b.changeEvents(d, func(events []*demand) []*demand { return slices.DeleteFunc(events, is) })
+}
+
+func (b *board) countFlow(d *demand, n int) {
+	for _, st := range b.placed[d.id].route.steps {
+		b.ports[st.port.ID].flows += n
+	}
 }
 
 // changeEvents edits the events on a stream's ports. A window whose reserve is then

@@ -69,7 +69,7 @@ func (p *placer) congestion(port *model.Port) int64 {
 // tollFor keeps a stream away from busy ports, and from those of other time domains.
 func (p *placer) tollFor(d *demand) toll {
 	return func(port *model.Port) int64 {
-		if d.timed && !p.board.ports[port.ID].follows(d.system) {
+		if on := &p.board.ports[port.ID]; (d.timed || d.shaped) && !on.follows(d.system) || d.system != nil && on.flows > 0 {
 			return prohibitive
 		}
 		return p.congestion(port)

@@ -25,6 +25,8 @@ type port struct {
 	views     []*view
 	// odd counts the residents that are held, or that wait at their talker.
 	odd int
+	// flows counts the CBS and event streams that cross it.
+	flows int
 	// load is the share of the time that is in windows.
 	load share
 }

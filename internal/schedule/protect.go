@@ -166,6 +166,9 @@ func (a *admission) whyUnbounded(d *demand, broken []*demand) *model.Refusal {
 	port := a.board.placed[d.id].route.steps[slowest].port
 	name := a.network.Endpoint(port.ID)
 	switch {
+	case latency > maxBound && a.board.ports[port.ID].system() != nil:
+		return at(a.network, port, notFound(model.CodeClassBandwidth, "the list of %s follows the clock of %s, and is no basis for its bound",
+			name, a.board.ports[port.ID].system().Name))
 	case latency > maxBound:
 		return at(a.network, port, notFound(model.CodeClassBandwidth, "its class does not get enough of the time on %s to bound its wait there", name))
 	case free.tardy(d) != nil:

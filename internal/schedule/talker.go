@@ -41,6 +41,9 @@ func (d *demand) disturbs(async *demand) bool {
 // one burst of each, and one best-effort frame.
 func (s *Scheduler) queueingOf(d, newcomer *demand) model.Duration {
 	var bursts, blocking model.Duration
+	if d.talker.Clock == model.ClockTSN { // it sends what is not in the plan too: a lower frame, and gPTP's
+		bursts, blocking = fullFrame(d.topology, d.entry), fullFrame(d.topology, d.entry)
+	}
 	add := func(o *demand) {
 		if o.mechanism == model.MechanismBestEffort {
 			blocking = max(blocking, o.slot(d.entry))

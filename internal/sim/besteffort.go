@@ -58,9 +58,10 @@ func (s *simulator) catchUp(p *port) {
 
 // outranked returns t if no best-effort traffic would go before the class at
 // that time, and otherwise the time until which some would. A stream outside
-// the scheduled classes is part of that traffic, and takes its turn.
+// the scheduled classes is part of that traffic, and takes its turn. So does an
+// ADA stream at its talker.
 func (s *simulator) outranked(p *port, class model.Priority, t picos) picos {
-	if !s.scheduled.Open(class) {
+	if !s.scheduled.Open(class) || p.async {
 		return t
 	}
 	for _, higher := range p.noisy {

@@ -104,6 +104,7 @@ func (s *simulator) loadTalker(stream *model.Stream, told *model.StreamPlan, clo
 		frames: stream.FrameCount(), least: stream.ShortestPayload(), payload: stream.Payload, releaseJitter: toPicos(stream.ReleaseJitter),
 		exit: exit, clock: clock, priority: told.Priority, address: address{told.VLAN, told.Destination},
 	}
+	exit.async = exit.async || told.Mechanism == model.MechanismADA
 	period := told.Period
 	if !told.Guaranteed() {
 		period = cmp.Or(period, stream.Period, stream.MinInterval)

@@ -18,6 +18,9 @@ type port struct {
 	// those whose gates move alike, the highest stands for all.
 	noisy []model.Priority
 
+	// async is set where a talker sends an ADA stream.
+	async bool
+
 	// base is a true time at which a cycle starts, by this round's clock.
 	base   picos
 	queues [model.Queues]queue

@@ -86,6 +86,9 @@ func (v *Verifier) talkerQueueing(s *model.Stream, answer *model.StreamPlan, por
 		v.fail(Exclusive, "%s sends %s at any time, from a port that has windows", s.Talker, s.Name)
 	}
 	var blocking model.Duration
+	if v.topology.Nodes[port.Node].Clock == model.ClockTSN {
+		blocking = 2 * port.Speed.Time(v.topology.FullFrame()) // one frame on the wire, and one of the control class
+	}
 	for _, name := range state.unscheduled {
 		mate := v.streams[name]
 		frame := port.Speed.Time(v.topology.Framing.Held(mate.request.Payload))
