@@ -63,6 +63,8 @@ const (
 	gate = 4.5
 	// grain is the least scatter assumed, in nanoseconds.
 	grain = 20
+	// coarsestTick is the coarsest step of timestamps that is allowed for: that of pcap.
+	coarsestTick = model.Microsecond
 )
 
 // A Detector estimates a clock's drift and phase from the arrival times of one
@@ -74,6 +76,10 @@ type Detector struct {
 	blocks []block
 	// strays holds the frames in a row that are not on the line.
 	strays []model.Duration
+
+	// tick divides the time between any two frames so far, and seen is the latest of
+	// them. It is zero before the first.
+	tick, seen model.Duration
 
 	// last is the latest frame that was used, and index its period's number.
 	last  model.Duration
@@ -115,6 +121,12 @@ func NewDetector(opts DetectorOptions) (*Detector, error) {
 
 // Add takes the PTP time of the next frame.
 func (d *Detector) Add(at model.Duration) {
+	if d.tick == 0 {
+		d.tick, d.seen = coarsestTick, at
+	}
+	if d.tick > 1 {
+		d.tick, d.seen = model.GCD(d.tick, (at-d.seen).Mod(d.tick)), at
+	}
 	off := float64(at-d.last) - d.expected
 	periods := math.Round(off / d.pitch)
 	off -= periods * d.pitch
@@ -182,11 +194,21 @@ func (d *Detector) noise(line *moments) float64 {
 	return max(line.scatter(), d.scatter*math.Sqrt(min(1, restart/line.n)))
 }
 
+// leastScatter is what rounding to ticks gives. Frames that happen to round alike
+// show none, and the next may still be a whole tick off.
+func (d *Detector) leastScatter() float64 { return max(grain, float64(d.tick)/math.Sqrt(12)) }
+
+// hidden is the most that rounding to ticks can tilt a line. Without jitter the
+// rounding errors are not random, and do not average out.
+func (d *Detector) hidden(line *moments) float64 {
+	return 1.5 * float64(d.tick-1) / math.Sqrt(12*line.xx/line.n)
+}
+
 func (d *Detector) fit() {
 	line, _ := d.sums(d.straight())
 	d.scatter = d.noise(&line)
 	d.expected, d.pitch = line.at(0), float64(d.opts.Period)+line.slope()
-	d.tolerance = gate * max(d.scatter, grain) * math.Sqrt(1+warmUp/line.n)
+	d.tolerance = gate * max(d.scatter, d.leastScatter()) * math.Sqrt(1+warmUp/line.n)
 	d.untilFit = 1 + min(int(line.n)/8, d.opts.Window/blocksPerWindow)
 }
 
@@ -213,7 +235,7 @@ func (d *Detector) start() {
 		distances = append(distances, math.Abs(h-height))
 	}
 	// For normal noise the median distance is two thirds of a standard deviation.
-	tolerance := gate * max(1.5*median(distances), d.scatter, grain)
+	tolerance := gate * max(1.5*median(distances), d.scatter, d.leastScatter())
 	d.blocks, d.strays = d.blocks[:0], nil
 	previous := -1
 	for i, at := range frames {
@@ -242,7 +264,7 @@ func (d *Detector) straight() int {
 	short, _ := d.sums(3)
 	for count := 3; count < len(d.blocks); count *= 2 {
 		long, _ := d.sums(2 * count)
-		if math.Abs(long.slope()-short.slope()) > gate*max(short.scatter(), grain)/math.Sqrt(short.xx) && short.n >= warmUp {
+		if math.Abs(long.slope()-short.slope()) > gate*max(short.scatter(), grain)/math.Sqrt(short.xx)+d.hidden(&short) && short.n >= warmUp {
 			return count
 		}
 		short = long
@@ -263,7 +285,7 @@ func (d *Detector) Estimate() (Estimate, bool) {
 		return distuv.StudentsT{Sigma: 1, Nu: max(freedom, 1)}.Quantile((1 + d.opts.Confidence) / 2)
 	}
 	asDrift := func(lateness float64) model.Drift { return model.Drift(math.Round(lateness / period * 1e9)) }
-	bound := quantile(line.n-2) * d.noise(&line) / math.Sqrt(line.xx)
+	bound := quantile(line.n-2)*d.noise(&line)/math.Sqrt(line.xx) + d.hidden(&line)
 	e := Estimate{
 		Drift: asDrift(line.slope()), Uncertainty: asDrift(bound), Drifting: math.Abs(line.slope()) > bound,
 		Frame:   d.last + model.Duration(math.Round(recent.y-recent.x*line.slope())),

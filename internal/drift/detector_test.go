@@ -112,3 +112,22 @@ func TestTheTTestSeesOnlyALargeDrift(t *testing.T) {
 		t.Errorf("alarms of the t-test and of regression at 100 ppm, and of the t-test at 1 %%: %v", got)
 	}
 }
+
+func TestMicrosecondStampsGiveOneLine(t *testing.T) {
+	const frames = 4000
+	for _, jitter := range []int64{0, 300, 1000, 2000, 5000} {
+		for _, drift := range []model.Drift{0, 100, -700, 3 * model.PPM, -50 * model.PPM} {
+			for seed := range uint64(8) {
+				d, dice := detector(t, DetectorOptions{Period: model.Millisecond, Confidence: 0.999}), rand.New(rand.NewPCG(seed, 0))
+				for i := range model.Duration(frames) {
+					at := start + model.Duration(seed)*125 + drift.Observed(i*model.Millisecond) + model.Duration(dice.Int64N(jitter+1))
+					d.Add(at - at%model.Microsecond)
+				}
+				e, _ := d.Estimate()
+				if abs(e.Drift-drift) > e.Uncertainty || e.Uncertainty > model.PPM/2 || e.Samples < frames*99/100 {
+					t.Errorf("%s with %d ns of jitter, seed %d: %+v", drift, jitter, seed, e)
+				}
+			}
+		}
+	}
+}

@@ -112,12 +112,13 @@ func (r *rhythm) steady() bool {
 
 // rate is the detector's estimate, which late frames do not pull away. Where that
 // covers only part of the capture, as after a step, it is the line's through all.
+// So it is for stamps coarser than a microsecond, which the detector does not allow for.
 func (r *rhythm) rate(nominal, tick model.Duration) *Rate {
 	asDrift := func(lateness float64) model.Drift { return model.Drift(math.Round(1e9 * lateness / float64(nominal))) }
-	rate := Rate{r.estimate.Drift, r.estimate.Uncertainty}
-	if float64(r.estimate.Samples) < 0.9*r.fitted {
-		rate = Rate{asDrift(r.period() - float64(nominal)), asDrift(r.periodError())}
+	if float64(r.estimate.Samples) >= 0.9*r.fitted && tick <= model.Microsecond {
+		return &Rate{r.estimate.Drift, r.estimate.Uncertainty + 1}
 	}
+	rate := Rate{asDrift(r.period() - float64(nominal)), asDrift(r.periodError())}
 	// Coarse stamps can hide one tick over a whole run, however many there are.
 	rate.Uncertainty += 1 + asDrift(float64(tick)*float64(1+r.breaks)/r.fitted)
 	return &rate
