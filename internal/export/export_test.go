@@ -135,3 +135,35 @@ func TestTaprioScript(t *testing.T) {
 		t.Fatalf("a list that was cut short stays: %v\n%s", err, got)
 	}
 }
+
+func TestTaprioScriptsSetExpressPriorities(t *testing.T) {
+	dir := t.TempDir()
+	for _, tool := range []string{"tc", "ethtool"} {
+		if err := os.WriteFile(filepath.Join(dir, tool), []byte(fakeTC), 0o700); err != nil {
+			t.Fatal(err)
+		}
+	}
+	files := exported(t, "taprio", must(netfile.Parse("f", []byte(`
+version: 1
+stations: [{name: plc, features: [preemption]}, {name: drive, features: [preemption]}]
+links: [{a: "plc:eth0", b: "drive:eth0"}]
+streams:
+  - {name: set, talker: plc, listeners: [drive], period: 1ms, payload: 100, deadline: 1ms, share: true}
+  - {name: stop, talker: plc, listeners: [drive], min_interval: 5ms, payload: 100, deadline: 1ms, mechanism: event}
+  - {name: fault, talker: drive, listeners: [plc], min_interval: 5ms, payload: 100, deadline: 1ms, mechanism: event}
+`))))
+	for name, want := range map[string][]string{
+		"plc.sh":   {"--set-mm eth0 pmac-enabled on tx-enabled on", " taprio ", " fp P P E E P P E E flags 0x2\n"},
+		"drive.sh": {"--set-mm eth0 pmac-enabled on tx-enabled on", " mqprio ", " fp P P E E P P E E hw 1\n"},
+	} {
+		sh := exec.Command("/bin/sh", "-s")
+		sh.Env, sh.Stdin = []string{"PATH=" + dir + ":" + os.Getenv("PATH"), "TAKES=2"}, bytes.NewReader(files[name])
+		got, err := sh.CombinedOutput()
+		if err != nil || slices.ContainsFunc(want, func(part string) bool { return !bytes.Contains(got, []byte(part)) }) {
+			t.Errorf("%s: %v\n%s", name, err, got)
+		}
+		if bytes.Contains(files[name], []byte("in every 0ns")) {
+			t.Errorf("%s gives an event an offset", name)
+		}
+	}
+}

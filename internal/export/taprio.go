@@ -3,17 +3,28 @@ package export
 import (
 	"bytes"
 	"fmt"
+	"slices"
 	"strings"
 
 	"cncd/internal/model"
 )
 
 // taprio writes, for each talker, a shell script with the tc commands that give
-// its ports their gate lists.
+// its ports their gate lists and express priorities.
 func taprio(in input) (Set, error) {
 	files := Set{}
 	for _, station := range in.network.Stations {
-		lists := in.plan.Lists(station.Name)
+		lists, express := in.plan.Lists(station.Name), map[string]model.Gates{}
+		for _, s := range in.plan.ShapingOf(station.Name) {
+			if s.Express == 0 {
+				continue
+			}
+			express[s.Port] = s.Express
+			if !slices.ContainsFunc(lists, func(l model.GateList) bool { return l.Port == s.Port }) {
+				peer := in.topology.Nodes[in.topology.Port(s.Node, s.Port).Peer].Name
+				lists = append(slices.Clip(lists), model.GateList{Node: s.Node, Port: s.Port, To: peer})
+			}
+		}
 		if len(lists) == 0 {
 			continue
 		}
@@ -21,7 +32,7 @@ func taprio(in input) (Set, error) {
 		// Names hold no control characters, so they cannot end a comment.
 		fmt.Fprintf(&script, taprioHeader, station.Name)
 		for i, list := range lists {
-			if err := taprioPort(&script, in, list, i+1); err != nil {
+			if err := taprioPort(&script, in, list, express[list.Port], i+1); err != nil {
 				return nil, err
 			}
 		}
@@ -46,14 +57,42 @@ read_back() {
 }
 `
 
-func taprioPort(script *bytes.Buffer, in input, list model.GateList, argument int) error {
+const queueMap = `  num_tc 8 map 0 1 2 3 4 5 6 7 0 0 0 0 0 0 0 0 \
+  queues 1@0 1@1 1@2 1@3 1@4 1@5 1@6 1@7 \
+`
+
+const preemptionOn = `# The plan counts on frame preemption here. That runs only in hardware, and needs
+# Linux and iproute2 6.4 or later.
+ethtool --set-mm "$dev" pmac-enabled on tx-enabled on verify-enabled on tx-min-frag-size 60
+`
+
+// fp marks each traffic class as express or preemptible, the lowest first.
+func fp(express model.Gates) string {
+	words := "fp"
+	for class := range model.Priority(model.Queues) {
+		if express.Open(class) {
+			words += " E"
+		} else {
+			words += " P"
+		}
+	}
+	return words
+}
+
+// taprioPort sets one port up. One whose list has no entries only preempts.
+func taprioPort(script *bytes.Buffer, in input, list model.GateList, express model.Gates, argument int) error {
 	const shortestFrame = 60 // as taprio counts it
 	least := in.topology.Port(list.Node, list.Port).Speed.Time(shortestFrame)
 	fmt.Fprintf(script, "\n# The port to %s. Send each stream with its priority as SO_PRIORITY and as PCP:\n", list.To)
 	for _, s := range in.plan.Streams {
-		if s.Guaranteed() && s.Hops[0].From == list.Node && s.Hops[0].Port == list.Port {
-			fmt.Fprintf(script, "#   %s: priority %d, VLAN %d, to %s, at %s in every %s\n", s.Name, s.Priority, s.VLAN, s.Destination, s.Offset, s.Period)
+		if !s.Guaranteed() || s.Hops[0].From != list.Node || s.Hops[0].Port != list.Port {
+			continue
 		}
+		fmt.Fprintf(script, "#   %s: priority %d, VLAN %d, to %s", s.Name, s.Priority, s.VLAN, s.Destination)
+		if s.Hops[0].Window > 0 {
+			fmt.Fprintf(script, ", at %s in every %s", s.Offset, s.Period)
+		}
+		script.WriteString("\n")
 	}
 	device := fmt.Sprintf("${%d:?give the interface of port %[1]d}", argument)
 	if list.Port != "" {
@@ -63,11 +102,18 @@ func taprioPort(script *bytes.Buffer, in input, list model.GateList, argument in
 	// A running taprio refuses a new priority map or mode, so it goes first.
 	fmt.Fprintf(script, `dev="%s"
 tc qdisc del dev "$dev" root 2>/dev/null || true
-tc qdisc replace dev "$dev" parent root handle 100 taprio \
-  num_tc 8 map 0 1 2 3 4 5 6 7 0 0 0 0 0 0 0 0 \
-  queues 1@0 1@1 1@2 1@3 1@4 1@5 1@6 1@7 \
-  base-time %d cycle-time %d \
-`, device, list.Phase, list.Cycle)
+`, device)
+	const replace = `tc qdisc replace dev "$dev" parent root handle 100`
+	mode := "${TAPRIO_MODE:-clockid CLOCK_TAI}"
+	if express != 0 {
+		script.WriteString(preemptionOn)
+		mode = fp(express) + " flags 0x2"
+	}
+	if len(list.Entries) == 0 {
+		fmt.Fprintf(script, "%s mqprio \\\n%s  %s hw 1\n", replace, queueMap, fp(express))
+		return nil
+	}
+	fmt.Fprintf(script, "%s taprio \\\n%s  base-time %d cycle-time %d \\\n", replace, queueMap, list.Phase, list.Cycle)
 	for _, e := range list.Entries {
 		if e.Interval < least {
 			return fmt.Errorf("the list of %s has an entry of %s, and taprio takes none under %s; give that station a min_interval",
@@ -75,7 +121,7 @@ tc qdisc replace dev "$dev" parent root handle 100 taprio \
 		}
 		fmt.Fprintf(script, "  sched-entry S %02x %d \\\n", e.Gates, e.Interval)
 	}
-	fmt.Fprintf(script, "  ${TAPRIO_MODE:-clockid CLOCK_TAI}\nread_back %d\n", len(list.Entries))
+	fmt.Fprintf(script, "  %s\nread_back %d\n", mode, len(list.Entries))
 	return nil
 }
 
