@@ -27,6 +27,10 @@ type Result struct {
 	// Corrections counts deployments, and BusiestHour the most in one hour.
 	Corrections int `json:"corrections"`
 	BusiestHour int `json:"busiest_hour"`
+	// OverMaxDrift counts the reports that were ignored, because their drift was
+	// beyond the system's MaxDrift.
+	OverMaxDrift int         `json:"reports_over_max_drift,omitempty"`
+	MaxDrift     model.Drift `json:"-"`
 	// Trace has the latencies of each of a few hundred equal parts of the run.
 	Trace []Sample `json:"trace"`
 }

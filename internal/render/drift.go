@@ -30,6 +30,16 @@ func Comparisons(w io.Writer, all []driftsim.Comparison) error {
 			})
 		}
 		p.table(rows)
+		for _, r := range c.Results {
+			switch {
+			case r.Mode != driftsim.TALESS:
+			case r.OverMaxDrift > 0:
+				p.linef("The drift of %s was beyond its max_drift of %s in %s, and cncd corrects nothing then. Raise max_drift.",
+					c.System, r.MaxDrift, model.Count(r.OverMaxDrift, "report", "reports"))
+			case r.LockedAfter == nil:
+				p.linef("The loop did not lock in this time. Try a longer --duration, or a wider margin for %s.", c.System)
+			}
+		}
 	}
 	p.gap()
 	p.linef("EMPTY counts unused windows. Once a loop has locked, LATE, LEAST, WORST and SKEW count from there.")
