@@ -41,6 +41,9 @@ func Mechanisms(s *model.Stream, talker model.Clock) ([]model.Mechanism, string)
 		return []model.Mechanism{model.MechanismBestEffort}, "It has neither a deadline nor a jitter bound, so best effort will do."
 	case !slices.Contains(eligible, model.ClassST):
 		order, why = []model.Mechanism{model.MechanismCBS}, "It has a deadline, but no steady period that windows could follow."
+		if s.Period != 0 {
+			why = "It has release jitter and no jitter bound, so it needs no windows."
+		}
 		if s.IsHard() {
 			order = append(order, model.MechanismEvent, model.MechanismADA)
 		}

@@ -105,3 +105,12 @@ func TestAnExpiredLimitStillGivesAProvedPlan(t *testing.T) {
 		t.Fatalf("%d streams refused; the first is number %d", plan.Refused(), i)
 	}
 }
+
+// In this network s13 misses its jitter bound only behind its talker's other streams.
+func TestJitterFromATalkersQueueIsNoProof(t *testing.T) {
+	n := netgen.Async(0x781)
+	reason := mustPlan(t, new(Planner), n, Options{TimeLimit: brief}).Stream("s13").Reason
+	if reason == nil || reason.Verdict != model.NotFound || reason.Code != model.CodeLatencyExceeded {
+		t.Errorf("s13 is refused with %+v", reason)
+	}
+}

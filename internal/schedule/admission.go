@@ -52,6 +52,7 @@ func (a *admission) run(ctx context.Context, waiting []*demand) {
 	a.refused = len(hopeless) + len(unreached)
 	a.improve(ctx, true)
 	a.windowsFirst(ctx)
+	a.trimReserves(ctx)
 	for _, d := range a.movable {
 		if a.board.placed[d.id] != nil {
 			a.accept(d)

@@ -23,7 +23,7 @@ func (d *demand) mayEconomise(r *route) bool {
 
 // fellBack says why the stream does not have its first mechanism.
 func (d *demand) fellBack(reason *model.Refusal) {
-	d.why = fmt.Sprintf("It %s %s, because as %s %s.", model.FellBack, d.mechanism, d.mechanisms[0], reason.Message)
+	d.why = fmt.Sprintf("It %s %s, because as %s, %s.", model.FellBack, d.mechanism, d.mechanisms[0], reason.Message)
 }
 
 // makeDo finds room for the streams that are left over by changing forms: longer

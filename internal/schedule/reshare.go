@@ -3,6 +3,7 @@ package schedule
 import (
 	"context"
 	"maps"
+	"slices"
 
 	"cncd/internal/model"
 )
@@ -42,5 +43,43 @@ func (a *admission) shareOn(d *demand, port *model.Port) {
 		}
 	}
 	d.reserves = before
+	a.board.place(d, old)
+}
+
+// trimReserves takes from new windows what they kept for events that were then
+// refused, or took another route. A reserve costs latency, jitter and room.
+func (a *admission) trimReserves(ctx context.Context) {
+	tried := 0
+	for _, d := range a.movable {
+		old := a.board.placed[d.id]
+		if old == nil || !slices.ContainsFunc(old.route.steps, func(st step) bool { return st.reserve > 0 && st.reserve > d.prudentReserve(st.port) }) {
+			continue
+		}
+		if tried++; !inTurn(ctx, tried) {
+			return
+		}
+		a.trim(d, old)
+	}
+}
+
+func (a *admission) trim(d *demand, old *placement) {
+	a.board.lift(d)
+	kept, trimmed := map[model.PortID]model.Duration{}, map[model.PortID]model.Duration{}
+	for _, st := range old.route.steps {
+		kept[st.port.ID], trimmed[st.port.ID] = st.reserve, min(st.reserve, d.prudentReserve(st.port))
+	}
+	d.reserves = trimmed
+	if r := d.routeOver(old.route.ports()); d.suits(r) {
+		set := routeSet{routes: []*route{r}}
+		if p := a.search(d, &set); p != nil {
+			if a.board.place(d, p); len(a.analyse().broken) == 0 {
+				a.routes[d.id] = set
+				a.recheck(old)
+				return
+			}
+			a.board.lift(d)
+		}
+	}
+	d.reserves = kept
 	a.board.place(d, old)
 }

@@ -64,7 +64,7 @@ func (d *demand) routeless() *model.Refusal {
 		return impossible(model.CodeLatencyExceeded, "its latency varies by %s, over the jitter bound of %s, because of %s",
 			usable.jitter, d.jitter, model.JoinAnd(d.jitterSources(usable)))
 	case least > d.deadline && d.isAsync():
-		return impossible(model.CodeLatencyExceeded, "with a wait of up to %s, the least scheduling period, the fastest route takes %s, over the %s deadline",
+		return impossible(model.CodeLatencyExceeded, "with a wait of up to %s (ada.min_scheduling_period), the fastest route takes %s, over the %s deadline",
 			d.Period, least, d.deadline)
 	case least > d.deadline:
 		return impossible(model.CodeLatencyExceeded, "the fastest route takes %s, over the %s deadline", least, d.deadline)
@@ -88,6 +88,10 @@ func (d *demand) routeless() *model.Refusal {
 
 // tooJittery refuses the jitter bound of an ADA stream.
 func (d *demand) tooJittery(r *route) *model.Refusal {
+	if d.queueing > 0 && r.jitter-d.queueing <= d.jitter {
+		return notFound(model.CodeLatencyExceeded, "its latency varies by %s, over the jitter bound of %s, because other frames of %s can hold it up for %s",
+			r.jitter, d.jitter, d.Talker, d.queueing)
+	}
 	var plain []string
 	for _, st := range r.steps[1:] {
 		if name := d.topology.Nodes[st.port.Node].Name; (st.parent == 0 || st.delivery > 0) && !d.hasADA(st.port.Node) && !slices.Contains(plain, name) {
