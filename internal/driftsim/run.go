@@ -206,7 +206,7 @@ func (r *run) report(ctx context.Context, now, own model.Duration) error {
 		return ctx.Err()
 	}
 	if max(estimate.Drift, -estimate.Drift) > r.grid.MaxDrift {
-		r.OverMaxDrift, r.Result.MaxDrift = r.OverMaxDrift+1, r.grid.MaxDrift
+		r.OverMaxDrift, r.MaxDrift = r.OverMaxDrift+1, r.grid.MaxDrift
 		return ctx.Err()
 	}
 	report := drift.Report{At: now, Drift: estimate.Drift, Uncertainty: estimate.Uncertainty}

@@ -109,7 +109,8 @@ func tsnkitGCL(plan *model.Plan) sheet {
 
 // hyperperiod returns the cycle of the whole network, or zero if it is too long.
 func hyperperiod(plan *model.Plan) model.Duration {
-	cycle, ok := model.Nanosecond, true
+	cycle := model.Nanosecond
+	var ok bool
 	for _, list := range plan.Ports {
 		if cycle, ok = model.LCM(cycle, list.Cycle); !ok {
 			return 0
