@@ -167,3 +167,16 @@ streams:
 		}
 	}
 }
+
+func TestTSNKitNeedsScheduledStreams(t *testing.T) {
+	n := must(netfile.Parse("f", []byte(`
+version: 1
+stations: [{name: "1"}, {name: "2"}]
+links: [{a: "1", b: "2"}]
+streams: [{name: "0", talker: "1", listeners: ["2"], min_interval: 1ms, payload: 100, deadline: 1ms}]
+`)))
+	plan := must(new(planning.Planner).Plan(t.Context(), n, planning.Options{}))
+	if _, err := Files("tsnkit", n, plan); err == nil || !strings.Contains(err.Error(), "only scheduled streams, and 0 is cbs") {
+		t.Fatal(err)
+	}
+}

@@ -55,6 +55,11 @@ func tsnkit(in input) (Set, error) {
 }
 
 func tsnkitCanHold(in input) error {
+	for _, s := range in.plan.Streams {
+		if s.Guaranteed() && s.Mechanism != model.MechanismScheduled {
+			return fmt.Errorf("TSNKit's files hold only scheduled streams, and %s is %s", s.Name, s.Mechanism)
+		}
+	}
 	var names []string
 	for _, node := range in.topology.Nodes {
 		names = append(names, node.Name)
