@@ -347,6 +347,35 @@ paths:
           description: The keys that were written into the document.
           content: {application/json: {schema: {$ref: "#/components/schemas/HostKeyList"}}}
         default: {$ref: "#/components/responses/Failure"}
+  /api/v1/tokens:
+    get:
+      operationId: listTokens
+      summary: List the tokens, without their secrets.
+      responses:
+        "200":
+          description: The tokens, the oldest first.
+          content: {application/json: {schema: {$ref: "#/components/schemas/TokenList"}}}
+        default: {$ref: "#/components/responses/Failure"}
+    post:
+      operationId: createToken
+      summary: Make a token. Only this reply has its secret.
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/Token"}}}
+      responses:
+        "201":
+          description: The token.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Token"}}}
+        default: {$ref: "#/components/responses/Failure"}
+  /api/v1/tokens/{name}:
+    parameters:
+      - {name: name, in: path, required: true, schema: {type: string}}
+    delete:
+      operationId: revokeToken
+      summary: Make a token invalid.
+      responses:
+        "204": {description: It is revoked.}
+        default: {$ref: "#/components/responses/Failure"}
 components:
   securitySchemes:
     token: {type: http, scheme: bearer}
@@ -396,6 +425,20 @@ components:
       required: [status]
       properties:
         status: {type: string}
+    Token:
+      type: object
+      required: [name, role]
+      properties:
+        name: {type: string}
+        role: {type: string, description: "`admin` or `cuc`"}
+        domain: {type: string, description: The domain of a CUC.}
+        cuc: {type: string, description: The ID of a CUC.}
+        secret: {type: string}
+    TokenList:
+      type: object
+      required: [tokens]
+      properties:
+        tokens: {type: array, items: {$ref: "#/components/schemas/Token"}}
     Problem:
       type: object
       required: [type, title, status, detail]
@@ -468,6 +511,8 @@ components:
         vlan: {type: integer}
         destination: {type: string}
         mechanism: {type: string}
+        priority: {type: integer}
+        max_latency: {type: object, additionalProperties: {$ref: "#/components/schemas/Duration"}}
     StreamRequests:
       oneOf:
         - $ref: "#/components/schemas/Stream"
@@ -514,6 +559,7 @@ components:
         window_ns: {$ref: "#/components/schemas/Nanoseconds"}
         reserve_ns: {$ref: "#/components/schemas/Nanoseconds"}
         delay_ns: {$ref: "#/components/schemas/Nanoseconds"}
+        arrival_ns: {$ref: "#/components/schemas/Nanoseconds"}
     Refusal:
       type: object
       required: [code, message]
@@ -743,7 +789,7 @@ components:
       properties:
         id: {type: integer, format: int64}
         plan: {type: integer, format: int64, description: 0 for a repair that clears switches while no plan is deployed.}
-        cause: {type: string, description: "operator, rollback or repair. More may be added."}
+        cause: {type: string, description: "operator, rollback, repair or uni. More may be added."}
         started_by: {type: string, description: The name of the token that asked for it.}
         forced: {type: boolean}
         refused: {type: array, items: {type: string}, description: The streams that the plan refuses.}

@@ -73,7 +73,9 @@ func clientRead[T any](reply *http.Response, err error) (result T, _ error) {
 	}
 	defer reply.Body.Close()
 	body := json.NewDecoder(reply.Body)
-	if reply.StatusCode < http.StatusMultipleChoices {
+	if reply.StatusCode == http.StatusNoContent {
+		return result, nil
+	} else if reply.StatusCode < http.StatusMultipleChoices {
 		if err := body.Decode(&result); err != nil {
 			return result, fmt.Errorf("the reply from %s is not cncd's: %w", reply.Request.URL.Host, err)
 		}

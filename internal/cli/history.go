@@ -21,7 +21,7 @@ func historyCommand() *cobra.Command {
 		Use:   "history [DOMAIN]",
 		Short: "List a domain's deployments",
 		Long: `History lists the deployments, the newest first, with what started each: an
-operator, a rollback, or the daemon's repair of a switch.`,
+operator, a rollback, a CUC's request, or the daemon's repair of a switch.`,
 		Example: `  cncd history
   cncd history packaging-line --limit 100 --json`,
 		Args: cobra.MaximumNArgs(1),

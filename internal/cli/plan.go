@@ -22,8 +22,8 @@ func planCommand() *cobra.Command {
 		Use:   "plan NETWORK [STREAMS...]",
 		Short: "Route, schedule and verify a network's streams, with no daemon",
 		Long: `Plan routes and schedules the streams of a network file, and of any further
-stream files, proves the result and prints it. The exit status is 3 if a stream
-is refused; the plan says why.`,
+stream files or IEEE 802.1Qdj documents, proves the result and prints it.
+The exit status is 3 if a stream is refused; the plan says why.`,
 		Example: `  cncd plan examples/plant.yaml
   cncd plan examples/plant.yaml --json > plan.json
   cncd plan examples/plant.yaml examples/more-streams.yaml --keep plan.json
@@ -34,7 +34,7 @@ is refused; the plan says why.`,
 			if err := exports.check(); err != nil {
 				return err
 			}
-			network, err := offline.load(args)
+			network, err := offline.load(cmd, args)
 			if err != nil {
 				return err
 			}
@@ -58,6 +58,9 @@ is refused; the plan says why.`,
 			}
 			if err := exports.write(cmd.ErrOrStderr(), network, plan); err != nil {
 				return err
+			}
+			if offline.partial {
+				return errRefused
 			}
 			return refusals(plan)
 		},

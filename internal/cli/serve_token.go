@@ -2,7 +2,6 @@ package cli
 
 import (
 	"context"
-	"crypto/rand"
 	"crypto/sha256"
 	"errors"
 	"fmt"
@@ -13,6 +12,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 	"go.uber.org/zap"
 
+	"cncd/internal/control"
 	"cncd/internal/store"
 )
 
@@ -43,7 +43,7 @@ func serveAdminToken(ctx context.Context, db *store.Store, file string, log *zap
 		return "", errors.New("there is no home directory to save a new token in: set " + serveTokenVariable)
 	}
 	// The file comes first: a token that only the database knew would be lost.
-	made := "cncd_" + rand.Text()
+	made := control.NewSecret()
 	if err := serveWriteSecret(file, []byte(made+"\n")); err != nil {
 		return "", fmt.Errorf("save the administrator's token, or set %s: %w", serveTokenVariable, err)
 	}

@@ -63,7 +63,7 @@ func (f *simulateFlags) run(cmd *cobra.Command, args []string) error {
 	if err := f.check(); err != nil {
 		return err
 	}
-	network, err := f.offline.load(args)
+	network, err := f.offline.load(cmd, args)
 	if err != nil {
 		return err
 	}

@@ -1,11 +1,14 @@
 package control
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"slices"
 
 	"cncd/internal/model"
 	"cncd/internal/planning"
+	"cncd/internal/qdj"
 	"cncd/internal/store"
 )
 
@@ -54,12 +57,34 @@ func (c *Control) Domain(ctx context.Context, name string) (*store.Domain, error
 
 // Stream returns one stream, and the revision of its domain.
 func (c *Control) Stream(ctx context.Context, domain, name string) (store.Stream, store.Revision, error) {
-	return c.store.Stream(ctx, domain, name)
+	stream, at, err := c.store.Stream(ctx, domain, name)
+	if !errors.Is(err, ErrNotFound) || at == 0 {
+		return stream, at, err
+	}
+	all, at, failed := c.Streams(ctx, domain)
+	if i := slices.IndexFunc(all, func(s store.Stream) bool { return s.Request.Name == name }); i >= 0 {
+		return all[i], at, nil
+	}
+	return stream, at, cmp.Or(failed, err)
+}
+
+// Streams returns a domain's streams, and then those that CUCs have only requested.
+func (c *Control) Streams(ctx context.Context, domain string) (all []store.Stream, _ store.Revision, _ error) {
+	d, err := c.store.Domain(ctx, domain)
+	if err != nil {
+		return nil, 0, err
+	}
+	drafts, answers, err := UNIState(d).Drafts()
+	answers = slices.Concat(d.Answers, answers)
+	for i, request := range slices.Concat(d.Network.Streams, drafts) {
+		all = append(all, store.Stream{Request: request, Answer: answers[i]})
+	}
+	return all, d.Revision, err
 }
 
 // PutDomain creates a domain or replaces its whole document with a valid
 // network, which the caller must not change afterwards. Admitted streams that
-// are unchanged stay as they are, unless replan is set.
+// are unchanged stay as they are, unless replan is set. CUCs keep their streams.
 func (c *Control) PutDomain(ctx context.Context, name string, network *model.Network, replan bool, when Condition) (a Admission, err error) {
 	if err := checkDomainName(name); err != nil {
 		return a, err
@@ -75,6 +100,10 @@ func (c *Control) PutDomain(ctx context.Context, name string, network *model.Net
 		}
 		if replan {
 			options = planning.Options{}
+		}
+		network, err := UNIState(before).Retain(network)
+		if err != nil {
+			return err
 		}
 		if err := c.admitWithin(ctx, d, network, fresh, options); err != nil {
 			return err
@@ -177,10 +206,16 @@ func merge(old, written []model.Stream, places []int) []model.Stream {
 func (c *Control) DeleteStream(ctx context.Context, name, stream string, when Condition) (at store.Revision, err error) {
 	err = c.edit(ctx, name, func(d *domain) error {
 		i := slices.IndexFunc(d.stored.Network.Streams, func(s model.Stream) bool { return s.Name == stream })
-		if i < 0 {
+		draft, requested := UNIState(d.stored).Draft(stream)
+		if i < 0 && !requested {
 			return store.Errorf(ErrNotFound, "domain %q has no stream %q", name, stream)
 		}
 		if err := when.check(d.stored.Revision, stream, true); err != nil {
+			return err
+		}
+		if i < 0 {
+			err := c.changeUNI(ctx, d, qdj.Change{Remove: []model.RequestKey{draft}})
+			at = d.stored.Revision
 			return err
 		}
 		network := *d.stored.Network

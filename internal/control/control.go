@@ -17,6 +17,7 @@ import (
 var (
 	ErrNotFound = store.ErrNotFound
 	ErrBusy     = store.ErrBusy
+	ErrExists   = store.ErrExists
 	ErrClaimed  = store.ErrClaimed
 	// ErrConflict means that a deployment does not go with what is deployed.
 	ErrConflict = errors.New("the deployment conflicts with what is deployed")
@@ -56,10 +57,10 @@ type Control struct {
 	// reports has an entry, with those that wait, for each system whose reports are being written.
 	reports map[systemKey][]*submission
 
-	changes             broadcast
-	wake, wakeCorrector chan struct{}
-	stop                context.CancelFunc
-	workers             sync.WaitGroup
+	changes                          broadcast
+	wake, wakeCorrector, wakeSettler chan struct{}
+	stop                             context.CancelFunc
+	workers                          sync.WaitGroup
 }
 
 // Start returns a Control that checks switches and carries out deployments and
@@ -68,6 +69,8 @@ func Start(s *store.Store, deployer Deployer, credentials Credentials, log *zap.
 	ctx, stop := context.WithCancel(context.Background())
 	c := &Control{store: s, deployer: deployer, credentials: credentials, log: log, domains: map[string]*domain{}, wake: make(chan struct{}, 1), stop: stop}
 	c.views, c.reports, c.wakeCorrector = map[string]*legacyView{}, map[systemKey][]*submission{}, make(chan struct{}, 1)
+	c.wakeSettler = make(chan struct{}, 1)
+	c.workers.Go(func() { c.settleAll(ctx) })
 	c.workers.Go(func() { c.correctAll(ctx) })
 	c.workers.Go(func() { c.dispatch(ctx) })
 	c.workers.Go(func() { c.watch(ctx) })
@@ -82,8 +85,3 @@ func (c *Control) Close() {
 
 // Ready reports whether requests can be served.
 func (c *Control) Ready(ctx context.Context) error { return c.store.Ping(ctx) }
-
-// Authenticate returns the token that has this secret, or [ErrNotFound].
-func (c *Control) Authenticate(ctx context.Context, secret string) (store.Token, error) {
-	return c.store.Token(ctx, secret)
-}

@@ -1,6 +1,7 @@
 package control
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -22,6 +23,8 @@ type Order struct {
 	Force    bool
 	// By names the token that asks.
 	By string
+	// cause is set where the daemon asks.
+	cause store.Cause
 }
 
 // proposal is an order that has been looked into.
@@ -108,7 +111,7 @@ func (c *Control) propose(ctx context.Context, domain string, order Order) (p pr
 	} else if err := p.history.requireIdle(); err != nil {
 		return p, err
 	}
-	p.Deployment = store.Deployment{Domain: domain, Plan: order.Plan, Cause: store.CauseOperator, Terms: store.Terms{By: order.By, Force: order.Force}}
+	p.Deployment = store.Deployment{Domain: domain, Plan: order.Plan, Cause: cmp.Or(order.cause, store.CauseOperator), Terms: store.Terms{By: order.By, Force: order.Force}}
 	if order.Rollback {
 		p.Cause = store.CauseRollback
 	}

@@ -8,6 +8,7 @@ import (
 
 	"cncd/internal/model"
 	"cncd/internal/planning"
+	"cncd/internal/qdj"
 	"cncd/internal/store"
 )
 
@@ -140,7 +141,12 @@ func (d *domain) admit(ctx context.Context, s *store.Store, network *model.Netwo
 	if err != nil {
 		return fmt.Errorf("plan: %w", err)
 	}
-	stored, err := s.SaveDomain(ctx, d.stored, network, plan.Streams)
+	return d.save(ctx, s, network, plan, d.stored.UNI)
+}
+
+// save stores the domain's next state.
+func (d *domain) save(ctx context.Context, s *store.Store, network *model.Network, plan *model.Plan, uni model.UNI, notices ...model.Notice) error {
+	stored, err := s.SaveDomain(ctx, d.stored, store.Domain{Network: network, Answers: plan.Streams, UNI: qdj.Follow(uni, plan.Streams)}, notices...)
 	if err != nil {
 		return err
 	}

@@ -64,6 +64,7 @@ func (c *Control) sweep(ctx context.Context) error {
 				log.Error("deployment interrupted; it will run again", zap.Error(err))
 			} else {
 				c.wakeDispatcher()
+				signal(c.wakeSettler)
 			}
 		})
 	}

@@ -25,6 +25,15 @@ func readFile(path string) (source, error) {
 	return source{path, data}, err
 }
 
+// ReadText returns a file as UTF-8, however an editor saved it.
+func ReadText(path string) ([]byte, error) {
+	s, err := readFile(path)
+	if err != nil {
+		return nil, err
+	}
+	return plainText(s.data)
+}
+
 // Load reads a network file, and adds the streams of any further files.
 func Load(path string, streamFiles ...string) (*model.Network, error) {
 	var sources []source

@@ -20,12 +20,15 @@ func awaiting(uni model.UNI, streams []model.Awaited) model.UNI {
 }
 
 // NotRemoved tells of streams that were to be removed, and do not exist.
-func NotRemoved(keys []model.RequestKey) model.Notice {
+func NotRemoved(keys []model.RequestKey) []model.Notice {
+	if len(keys) == 0 {
+		return nil
+	}
 	notice := model.Notice{Kind: model.NoticeRemoved}
 	for _, key := range keys {
 		notice.Streams = append(notice.Streams, model.StreamResult{RequestKey: key, Code: notRemoved})
 	}
-	return notice
+	return []model.Notice{notice}
 }
 
 // Progress is how far a domain's deployments have come, when none is under way.

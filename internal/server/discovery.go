@@ -7,13 +7,14 @@ import (
 	"github.com/goccy/go-yaml"
 
 	"cncd/internal/discovery"
+	"cncd/internal/httpio"
 	"cncd/internal/netfile"
 )
 
 const maxDiscovery = 256 << 10
 
 func (s *server) discover(w http.ResponseWriter, r *http.Request) error {
-	body, err := readBody(w, r, maxDiscovery)
+	body, err := httpio.ReadBody(w, r, maxDiscovery)
 	if err != nil {
 		return err
 	}

@@ -7,6 +7,7 @@ import (
 
 	"cncd/api"
 	"cncd/internal/control"
+	"cncd/internal/httpio"
 	"cncd/internal/model"
 	"cncd/internal/netfile"
 	"cncd/internal/store"
@@ -34,7 +35,7 @@ func (s *server) getDomain(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	setETag(w, d.Revision)
-	send(w, http.StatusOK, jsonType, text)
+	httpio.Send(w, http.StatusOK, jsonType, text)
 	return nil
 }
 
@@ -43,7 +44,7 @@ func (s *server) putDomain(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return invalid("replan", "%v", err)
 	}
-	body, err := readBody(w, r, maxDocument)
+	body, err := httpio.ReadBody(w, r, httpio.MaxDocument)
 	if err != nil {
 		return err
 	}

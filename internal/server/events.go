@@ -7,52 +7,21 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"time"
-
-	"go.uber.org/zap"
 
 	"cncd/internal/control"
+	"cncd/internal/httpio"
 )
-
-const (
-	// heartbeat keeps proxies from closing a quiet stream.
-	heartbeat    = 15 * time.Second
-	eventTimeout = 30 * time.Second
-)
-
-// servingKey finds, in a request's context, the context that ends at shutdown.
-type servingKey struct{}
 
 func (s *server) watchDomain(w http.ResponseWriter, r *http.Request) error {
-	ctx, stop := context.WithCancel(r.Context())
-	defer stop()
-	if serving, ok := ctx.Value(servingKey{}).(context.Context); ok {
-		defer context.AfterFunc(serving, stop)()
-	}
-	conn := http.NewResponseController(w)
-	var sent time.Time
-	err := s.control.Watch(ctx, domainName(r), func(changes control.Changes) error {
-		text, err := events(changes)
-		if err != nil || len(text) == 0 && time.Since(sent) < heartbeat {
-			return err
-		} else if len(text) == 0 {
-			text = []byte(":\n\n")
-		}
-		w.Header().Set("Content-Type", "text/event-stream")
-		w.Header().Set("Cache-Control", "no-store")
-		w.Header().Set("X-Accel-Buffering", "no")
-		sent = time.Now()
-		_ = conn.SetWriteDeadline(sent.Add(eventTimeout))
-		if _, err := w.Write(text); err != nil {
-			return err
-		}
-		return conn.Flush()
+	return httpio.Events(w, r, func(ctx context.Context, send func([]byte) error) error {
+		return s.control.Watch(ctx, domainName(r), func(changes control.Changes) error {
+			text, err := events(changes)
+			if err != nil {
+				return err
+			}
+			return send(text)
+		})
 	})
-	if sent.IsZero() {
-		return err
-	}
-	s.log.Debug("event stream ended", zap.Error(err))
-	return nil
 }
 
 func events(changes control.Changes) ([]byte, error) {

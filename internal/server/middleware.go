@@ -17,6 +17,8 @@ import (
 	"go.uber.org/zap"
 
 	"cncd/internal/control"
+	"cncd/internal/httpio"
+	"cncd/internal/store"
 )
 
 // observe logs each request, and turns a panic into a problem.
@@ -42,13 +44,15 @@ func (s *server) authenticate(next http.Handler) http.Handler {
 	return s.handle(func(w http.ResponseWriter, r *http.Request) error {
 		scheme, secret, _ := strings.Cut(r.Header.Get("Authorization"), " ")
 		if !strings.EqualFold(scheme, "Bearer") {
-			return failf(http.StatusUnauthorized, `send a token in the header "Authorization: Bearer TOKEN"`)
+			return httpio.Failf(http.StatusUnauthorized, `send a token in the header "Authorization: Bearer TOKEN"`)
 		}
 		token, err := s.control.Authenticate(r.Context(), strings.TrimSpace(secret))
 		if errors.Is(err, control.ErrNotFound) {
-			return failf(http.StatusUnauthorized, "the token is not valid")
+			return httpio.Failf(http.StatusUnauthorized, "the token is not valid")
 		} else if err != nil {
 			return err
+		} else if token.Role != store.RoleAdmin {
+			return httpio.Failf(http.StatusForbidden, "a CUC's token is only for the UNI, at /restconf")
 		}
 		next.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), callerKey{}, token.Name)))
 		return nil

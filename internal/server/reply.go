@@ -11,6 +11,7 @@ import (
 
 	"cncd/api"
 	"cncd/internal/control"
+	"cncd/internal/httpio"
 	"cncd/internal/model"
 	"cncd/internal/store"
 )
@@ -29,20 +30,12 @@ func (s *server) handle(handler func(http.ResponseWriter, *http.Request) error) 
 	}
 }
 
-func send(w http.ResponseWriter, status int, contentType string, body []byte) {
-	w.Header().Set("Content-Type", contentType)
-	w.Header().Set("X-Content-Type-Options", "nosniff")
-	w.Header().Set("Cache-Control", "no-store")
-	w.WriteHeader(status)
-	_, _ = w.Write(body) // Only a client that has left makes this fail.
-}
-
 func reply[T any](w http.ResponseWriter, status int, body T) error {
 	var text bytes.Buffer
 	if err := json.NewEncoder(&text).Encode(body); err != nil {
 		return err
 	}
-	send(w, status, jsonType, text.Bytes())
+	httpio.Send(w, status, jsonType, text.Bytes())
 	return nil
 }
 
@@ -83,18 +76,6 @@ func orEmpty[T any](list []T) []T {
 	return list
 }
 
-// statusError is a failure that belongs to HTTP itself.
-type statusError struct {
-	status int
-	detail string
-}
-
-func (e statusError) Error() string { return e.detail }
-
-func failf(status int, format string, args ...any) error {
-	return statusError{status, fmt.Sprintf(format, args...)}
-}
-
 func invalid(field, format string, args ...any) error {
 	return model.Problems{{Field: field, Message: fmt.Sprintf(format, args...)}}
 }
@@ -103,10 +84,10 @@ func invalid(field, format string, args ...any) error {
 func (s *server) fail(w http.ResponseWriter, r *http.Request, err error) {
 	p := api.Problem{Type: "about:blank", Detail: err.Error()}
 	var problems model.Problems
-	var known statusError
+	var known httpio.Error
 	switch {
 	case errors.As(err, &known):
-		p.Status = known.status
+		p.Status = known.Status
 	case errors.As(err, &problems):
 		p.Status = http.StatusBadRequest
 		p.Errors = new(each(problems, func(p model.Problem) api.FieldError {
@@ -116,7 +97,7 @@ func (s *server) fail(w http.ResponseWriter, r *http.Request, err error) {
 		p.Status = http.StatusNotFound
 	case errors.Is(err, control.ErrBusy), errors.Is(err, control.ErrOutdated), errors.Is(err, control.ErrClaimed), errors.Is(err, control.ErrConflict):
 		p.Status = http.StatusConflict
-	case errors.Is(err, control.ErrUntimely):
+	case errors.Is(err, control.ErrUntimely), errors.Is(err, control.ErrExists):
 		p.Status = http.StatusConflict
 	case errors.Is(err, control.ErrExcessive):
 		p.Status = http.StatusUnprocessableEntity
@@ -135,5 +116,5 @@ func (s *server) fail(w http.ResponseWriter, r *http.Request, err error) {
 	}
 	p.Title = http.StatusText(p.Status)
 	text, _ := json.Marshal(p) // Strings and integers always encode.
-	send(w, p.Status, problemType, append(text, '\n'))
+	httpio.Send(w, p.Status, problemType, append(text, '\n'))
 }

@@ -3,28 +3,25 @@ package server
 import (
 	"cmp"
 	"errors"
-	"io"
 	"maps"
 	"math"
 	"net/http"
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/go-chi/chi/v5"
 	"github.com/goccy/go-yaml"
 	"github.com/goccy/go-yaml/ast"
 
 	"cncd/internal/control"
+	"cncd/internal/httpio"
 	"cncd/internal/model"
 	"cncd/internal/store"
 )
 
 const (
-	maxDocument = 32 << 20
-	maxOptions  = 4 << 10
-	bodyTimeout = 2 * time.Minute
+	maxOptions = 4 << 10
 
 	defaultPage = 100
 	maxPage     = 1000
@@ -32,28 +29,10 @@ const (
 
 func domainName(r *http.Request) string { return chi.URLParam(r, "domain") }
 
-func readBody(w http.ResponseWriter, r *http.Request, limit int64) ([]byte, error) {
-	tooLarge := failf(http.StatusRequestEntityTooLarge, "the body is larger than the %d bytes that this route takes", limit)
-	if r.ContentLength > limit {
-		return nil, tooLarge
-	}
-	// The deadline covers only the body, not the planning that follows.
-	conn := http.NewResponseController(w)
-	_ = conn.SetReadDeadline(time.Now().Add(bodyTimeout))
-	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, limit))
-	if errors.As(err, new(*http.MaxBytesError)) {
-		return nil, tooLarge
-	} else if err != nil {
-		return nil, failf(http.StatusBadRequest, "the body cannot be read: %v", err)
-	}
-	_ = conn.SetReadDeadline(time.Time{})
-	return body, nil
-}
-
 // readOptions reads a small, flat object in JSON or YAML, which may be absent.
 // Each setter takes the text of its key's value.
 func readOptions(w http.ResponseWriter, r *http.Request, setters map[string]func(string) error) error {
-	body, err := readBody(w, r, maxOptions)
+	body, err := httpio.ReadBody(w, r, maxOptions)
 	if err != nil {
 		return err
 	}
@@ -109,7 +88,7 @@ func pathID(r *http.Request, what string) (int64, error) {
 	text := chi.URLParam(r, "id")
 	id, err := parseID(text)
 	if err != nil {
-		return 0, failf(http.StatusNotFound, "there is no %s %q: ids are whole numbers from 1 up", what, text)
+		return 0, httpio.Failf(http.StatusNotFound, "there is no %s %q: ids are whole numbers from 1 up", what, text)
 	}
 	return id, nil
 }

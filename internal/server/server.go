@@ -16,6 +16,8 @@ import (
 
 	"cncd/api"
 	"cncd/internal/control"
+	"cncd/internal/httpio"
+	"cncd/internal/uni"
 )
 
 const (
@@ -30,13 +32,25 @@ type server struct {
 	log     *zap.Logger
 }
 
-// New returns the router of the whole API.
+// Handler serves the REST API and the UNI.
+func Handler(c *control.Control, log *zap.Logger) http.Handler {
+	rest, restconf := New(c, log), (&server{c, log}).observe(uni.Handler{Control: c, Log: log})
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if uni.Serves(r.URL.Path) {
+			restconf.ServeHTTP(w, r)
+		} else {
+			rest.ServeHTTP(w, r)
+		}
+	})
+}
+
+// New returns the router of the REST API.
 func New(c *control.Control, log *zap.Logger) *chi.Mux {
 	s := &server{c, log}
 	router := chi.NewRouter()
 	router.Use(s.observe, routeEscaped)
 	router.NotFound(s.handle(func(_ http.ResponseWriter, r *http.Request) error {
-		return failf(http.StatusNotFound, "there is no route %s; /api/v1/openapi.json lists the routes", r.URL.EscapedPath())
+		return httpio.Failf(http.StatusNotFound, "there is no route %s; /api/v1/openapi.json lists the routes", r.URL.EscapedPath())
 	}))
 	router.MethodNotAllowed(s.handle(func(w http.ResponseWriter, r *http.Request) error {
 		var allowed []string
@@ -46,7 +60,7 @@ func New(c *control.Control, log *zap.Logger) *chi.Mux {
 			}
 		}
 		w.Header().Set("Allow", strings.Join(allowed, ", "))
-		return failf(http.StatusMethodNotAllowed, "this route takes %s, not %s", strings.Join(allowed, ", "), r.Method)
+		return httpio.Failf(http.StatusMethodNotAllowed, "this route takes %s, not %s", strings.Join(allowed, ", "), r.Method)
 	}))
 	router.Get("/healthz", s.handle(health))
 	router.Get("/readyz", s.handle(s.readiness))
@@ -56,6 +70,9 @@ func New(c *control.Control, log *zap.Logger) *chi.Mux {
 	r.Get("/api/v1/openapi.json", s.handle(spec))
 	r.Get("/api/v1/domains", s.handle(s.listDomains))
 	r.Post("/api/v1/discovery", s.handle(s.discover))
+	r.Get("/api/v1/tokens", s.handle(s.listTokens))
+	r.Post("/api/v1/tokens", s.handle(s.createToken))
+	r.Delete("/api/v1/tokens/{name}", s.handle(s.revokeToken))
 	r.Get(domain, s.handle(s.getDomain))
 	r.Put(domain, s.handle(s.putDomain))
 	r.Delete(domain, s.handle(s.deleteDomain))
@@ -84,8 +101,8 @@ func New(c *control.Control, log *zap.Logger) *chi.Mux {
 // Serve answers on a listener until the context ends, and then gives the
 // requests that are under way a short time to finish.
 func Serve(ctx context.Context, listener net.Listener, c *control.Control, log *zap.Logger) error {
-	srv := &http.Server{Handler: New(c, log), ReadHeaderTimeout: headerTimeout, IdleTimeout: idleTimeout, ErrorLog: zap.NewStdLog(log)}
-	srv.BaseContext = func(net.Listener) context.Context { return context.WithValue(context.Background(), servingKey{}, ctx) }
+	srv := &http.Server{Handler: Handler(c, log), ReadHeaderTimeout: headerTimeout, IdleTimeout: idleTimeout, ErrorLog: zap.NewStdLog(log)}
+	srv.BaseContext = func(net.Listener) context.Context { return httpio.Base(ctx) }
 	defer srv.Close()
 	failed := make(chan error, 1)
 	go func() { failed <- srv.Serve(listener) }()
@@ -112,7 +129,7 @@ func (s *server) readiness(w http.ResponseWriter, r *http.Request) error {
 	defer cancel()
 	if err := s.control.Ready(ctx); err != nil {
 		s.log.Warn("not ready", zap.Error(err))
-		return failf(http.StatusServiceUnavailable, "the database does not answer")
+		return httpio.Failf(http.StatusServiceUnavailable, "the database does not answer")
 	}
 	return health(w, r)
 }
@@ -122,7 +139,7 @@ var specJSON = sync.OnceValues(func() ([]byte, error) { return yaml.YAMLToJSON([
 func spec(w http.ResponseWriter, _ *http.Request) error {
 	text, err := specJSON()
 	if err == nil {
-		send(w, http.StatusOK, jsonType, text)
+		httpio.Send(w, http.StatusOK, jsonType, text)
 	}
 	return err
 }

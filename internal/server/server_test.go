@@ -22,6 +22,7 @@ import (
 
 	"cncd/api"
 	"cncd/internal/control"
+	"cncd/internal/httpio"
 	"cncd/internal/model"
 	"cncd/internal/rollout"
 	"cncd/internal/settings"
@@ -239,6 +240,14 @@ func TestEveryOperation(t *testing.T) {
 	equal(f, decode[api.StreamStatus](f, f.do(200, "GET", d+"/streams/hasty", "")).Hops, replanned.Streams[1].Hops)
 	equal(f, decode[api.PlanList](f, f.do(200, "GET", d+"/plans?limit=1&before=3", "")).Plans[0].ID, 2)
 	f.do(200, "POST", d+"/host-keys", "")
+	cuc := decode[api.Token](f, f.do(201, "POST", "/api/v1/tokens", `{"name": "cell", "role": "cuc", "domain": "plant", "cuc": "cell"}`))
+	f.do(409, "POST", "/api/v1/tokens", `{"name": "cell", "role": "admin"}`)
+	f.do(400, "POST", "/api/v1/tokens", `{"name": "loose", "role": "cuc"}`)
+	f.do(403, "GET", d, "", "Authorization", "Bearer "+*cuc.Secret)
+	equal(f, decode[api.TokenList](f, f.do(200, "GET", "/api/v1/tokens", "")).Tokens[1], api.Token{Name: "cell", Role: "cuc", Domain: cuc.Domain, Cuc: cuc.Cuc})
+	f.do(409, "DELETE", "/api/v1/tokens/admin", "")
+	f.do(204, "DELETE", "/api/v1/tokens/cell", "")
+	f.do(401, "GET", d, "", "Authorization", "Bearer "+*cuc.Secret)
 	f.do(204, "DELETE", d, "")
 	f.do(404, "GET", d+"/plans/1", "")
 
@@ -303,7 +312,7 @@ func TestBadRequestsNameTheirCauseAndChangeNothing(t *testing.T) {
 		{412, "DELETE", d, "", "", []string{"If-Match", `W/"1"`}},
 		{412, "DELETE", d + "/streams/servo", "", "", []string{"If-Match", "nonsense"}},
 		{412, "PUT", d + "/streams/servo", servo, "", []string{"If-None-Match", "*"}},
-		{413, "PUT", d, strings.Repeat(" ", maxDocument+1), "", nil},
+		{413, "PUT", d, strings.Repeat(" ", httpio.MaxDocument+1), "", nil},
 	} {
 		problem := decode[api.Problem](f, f.do(test.status, test.method, test.path, test.body, test.headers...))
 		equal(f, problem.Status, test.status)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/go-chi/chi/v5"
 
+	"cncd/internal/httpio"
 	"cncd/internal/model"
 	"cncd/internal/netfile"
 )
@@ -39,22 +40,22 @@ func (s streamStatus) MarshalJSON() ([]byte, error) {
 }
 
 func (s *server) listStreams(w http.ResponseWriter, r *http.Request) error {
-	d, err := s.control.Domain(r.Context(), domainName(r))
+	all, at, err := s.control.Streams(r.Context(), domainName(r))
 	if err != nil {
 		return err
 	}
-	streams := make([]streamStatus, len(d.Answers))
+	streams := make([]streamStatus, len(all))
 	for i := range streams {
-		streams[i] = streamStatus{answer: &d.Answers[i], request: &d.Network.Streams[i]}
+		streams[i] = streamStatus{answer: &all[i].Answer, request: &all[i].Request}
 	}
-	setETag(w, d.Revision)
+	setETag(w, at)
 	return reply(w, http.StatusOK, struct {
 		Streams []streamStatus `json:"streams"`
 	}{streams})
 }
 
 func (s *server) postStreams(w http.ResponseWriter, r *http.Request) error {
-	body, err := readBody(w, r, maxDocument)
+	body, err := httpio.ReadBody(w, r, httpio.MaxDocument)
 	if err != nil {
 		return err
 	}
@@ -77,7 +78,7 @@ func (s *server) getStream(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (s *server) putStream(w http.ResponseWriter, r *http.Request) error {
-	body, err := readBody(w, r, maxDocument)
+	body, err := httpio.ReadBody(w, r, httpio.MaxDocument)
 	if err != nil {
 		return err
 	}

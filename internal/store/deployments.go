@@ -19,6 +19,8 @@ type Cause string
 const (
 	CauseOperator Cause = "operator"
 	CauseRollback Cause = "rollback"
+	// CauseUNI deploys what CUCs have computed or removed.
+	CauseUNI Cause = "uni"
 	// CauseRepair puts the deployed plan on some switches again.
 	CauseRepair Cause = "repair"
 )

@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"database/sql"
+	"errors"
 	"reflect"
 	"slices"
 	"strings"
@@ -21,6 +22,7 @@ type Domain struct {
 	Network  *model.Network
 	// Answers has one element for each of the network's streams, in order.
 	Answers []model.StreamPlan
+	UNI     model.UNI
 	// positions order the rows. They rise, with gaps where streams were removed.
 	positions []int64
 }
@@ -90,7 +92,10 @@ func (s *Store) Domain(ctx context.Context, name string) (d *Domain, err error) 
 		if d, err = bareDomain(ctx, tx, name); err != nil {
 			return err
 		}
-		return d.loadStreams(ctx, tx)
+		if err := tx.QueryRowContext(ctx, `SELECT uni FROM domains WHERE name = $1`, name).Scan(asJSON(&d.UNI)); err != nil {
+			return err
+		}
+		return errors.Join(d.loadStreams(ctx, tx), d.loadRequests(ctx, tx))
 	})
 	if err != nil {
 		return nil, err
@@ -98,16 +103,16 @@ func (s *Store) Domain(ctx context.Context, name string) (d *Domain, err error) 
 	return d, nil
 }
 
-// SaveDomain moves a domain from the state before to the given network and
-// answers, and writes only what differs. It fails with [ErrStale] if the domain
+// SaveDomain moves a domain from the state before to the network, answers and UNI
+// of the next, and writes only what differs. It fails with [ErrStale] if the domain
 // has left that state. Where nothing differs, the revision stays.
-func (s *Store) SaveDomain(ctx context.Context, before *Domain, network *model.Network, answers []model.StreamPlan) (*Domain, error) {
-	after := &Domain{Name: before.Name, Revision: before.Revision, Network: network, Answers: answers}
+func (s *Store) SaveDomain(ctx context.Context, before *Domain, next Domain, notices ...model.Notice) (*Domain, error) {
+	after := &Domain{Name: before.Name, Revision: before.Revision, Network: next.Network, Answers: next.Answers, UNI: next.UNI}
 	changes, err := after.changesFrom(before)
 	if err != nil {
 		return nil, err
 	}
-	bare := withoutStreams(network)
+	bare, uni := withoutStreams(after.Network), after.uniWrites(before, notices)
 	sameNetwork := before.Revision != 0 && reflect.DeepEqual(withoutStreams(before.Network), bare)
 	err = s.write(ctx, func(tx *sql.Tx) error {
 		var row *sql.Row
@@ -119,7 +124,7 @@ func (s *Store) SaveDomain(ctx context.Context, before *Domain, network *model.N
 		case !sameNetwork:
 			row = tx.QueryRowContext(ctx, `UPDATE domains SET revision = revision + 1, network = $3
 				WHERE name = $1 AND revision = $2 RETURNING revision`, after.Name, before.Revision, asJSON(bare))
-		case !changes.empty():
+		case !changes.empty() || len(uni) > 0:
 			row = tx.QueryRowContext(ctx, `UPDATE domains SET revision = revision + 1
 				WHERE name = $1 AND revision = $2 RETURNING revision`, after.Name, before.Revision)
 		default:
@@ -127,6 +132,11 @@ func (s *Store) SaveDomain(ctx context.Context, before *Domain, network *model.N
 		}
 		if err := row.Scan(&after.Revision); err != nil {
 			return whenAbsent(err, ErrStale)
+		}
+		for _, write := range uni {
+			if err := write(ctx, tx); err != nil {
+				return err
+			}
 		}
 		return after.writeStreams(ctx, tx, changes)
 	})
@@ -146,7 +156,7 @@ func withoutStreams(network *model.Network) *model.Network {
 // and deployments. It fails with [ErrBusy] during a deployment.
 func (s *Store) DeleteDomain(ctx context.Context, name string, at Revision) error {
 	return s.write(ctx, func(tx *sql.Tx) error {
-		err := tx.QueryRowContext(ctx, `UPDATE domains SET revision = revision + 1, network = NULL
+		err := tx.QueryRowContext(ctx, `UPDATE domains SET revision = revision + 1, network = NULL, uni = '{}', awaited = FALSE
 			WHERE name = $1 AND revision = $2 AND network IS NOT NULL RETURNING revision`, name, at).Scan(&at)
 		if err != nil {
 			return whenAbsent(err, ErrStale)
@@ -154,7 +164,7 @@ func (s *Store) DeleteDomain(ctx context.Context, name string, at Revision) erro
 		if err := requireIdle(ctx, tx, name); err != nil {
 			return err
 		}
-		for _, table := range []string{"legacy_systems", "readings", "claims", "deployments", "plans", "streams"} {
+		for _, table := range []string{"requests", "notices", "legacy_systems", "readings", "claims", "deployments", "plans", "streams"} {
 			if _, err := tx.ExecContext(ctx, `DELETE FROM `+table+` WHERE domain = $1`, name); err != nil {
 				return err
 			}

@@ -14,7 +14,7 @@ func TestOnlyTheLatestReportsAreKept(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer s.Close()
-	d, err := s.SaveDomain(ctx, &Domain{Name: "line"}, &model.Network{Version: 1}, nil)
+	d, err := s.SaveDomain(ctx, &Domain{Name: "line"}, Domain{Network: &model.Network{Version: 1}, Answers: nil})
 	take := func(st *Steering) {
 		for range 300 {
 			st.Take(DriftReport{})

@@ -14,6 +14,7 @@ import (
 // The kinds of error that a caller can act on. Test for them with [errors.Is].
 var (
 	ErrNotFound = errors.New("not found")
+	ErrExists   = errors.New("exists already")
 	// ErrStale means that the domain is no longer at the writer's revision.
 	ErrStale = errors.New("the domain has changed")
 	// ErrBusy means that a deployment is under way, or has another owner.

@@ -65,7 +65,7 @@ func content(names ...string) (*model.Network, []model.StreamPlan) {
 func save(t *testing.T, s *Store, before *Domain, names ...string) *Domain {
 	t.Helper()
 	network, answers := content(names...)
-	d, err := s.SaveDomain(t.Context(), before, network, answers)
+	d, err := s.SaveDomain(t.Context(), before, Domain{Network: network, Answers: answers})
 	is(t, err, nil)
 	return d
 }
@@ -107,7 +107,7 @@ func editsReadBack(t *testing.T, open opener) {
 			network.Streams[0].Payload = model.Bytes(rapid.IntRange(1, 2).Draw(t, "payload"))
 			answers[len(names)-1].Reason = &model.Refusal{Message: rapid.SampledFrom([]string{"full", "slow"}).Draw(t, "reason")}
 		}
-		saved, err := s.SaveDomain(ctx, d, network, answers)
+		saved, err := s.SaveDomain(ctx, d, Domain{Network: network, Answers: answers})
 		is(t, err, nil)
 		d, err = s.Domain(ctx, "plant")
 		is(t, err, nil)
@@ -138,7 +138,7 @@ func oneWriterWins(t *testing.T, open opener) {
 		for i := range 8 {
 			writers.Go(func() {
 				network, answers := content(fmt.Sprint("s", round, i))
-				if _, err := s.SaveDomain(ctx, d, network, answers); err == nil {
+				if _, err := s.SaveDomain(ctx, d, Domain{Network: network, Answers: answers}); err == nil {
 					wins.Add(1)
 				} else if !errors.Is(err, ErrStale) {
 					t.Error(err)
@@ -158,7 +158,7 @@ func oneWriterWins(t *testing.T, open opener) {
 	_, err := s.Domain(ctx, "plant")
 	is(t, err, ErrNotFound)
 	save(t, s, save(t, s, &Domain{Name: "plant"}, "a"), "b")
-	_, err = s.SaveDomain(ctx, d, d.Network, d.Answers)
+	_, err = s.SaveDomain(ctx, d, Domain{Network: d.Network, Answers: d.Answers})
 	is(t, err, ErrStale)
 }
 
@@ -239,7 +239,7 @@ func plansAndDeployments(t *testing.T, open opener) {
 }
 
 func tokensAreHashed(t *testing.T, open opener) {
-	s, ctx, admin := open.must(t), t.Context(), Token{"admin", RoleAdmin}
+	s, ctx, admin := open.must(t), t.Context(), Token{Name: "admin", Role: RoleAdmin}
 	is(t, s.SetToken(ctx, admin, "old"), nil)
 	is(t, s.SetToken(ctx, admin, "abc"), nil)
 	got, err := s.Token(ctx, "abc")

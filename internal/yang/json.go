@@ -136,6 +136,15 @@ func (p jsonParser) object(token json.Token, parent *Element, d *Def, path strin
 
 func (p jsonParser) member(parent *Element, d *Def, name, path string) error {
 	def := d.child(name)
+	if name == "ietf-restconf:data" && d == d.schema.root && parent.parent == nil {
+		token, err := p.Token()
+		if err != nil {
+			return err
+		}
+		e := &Element{Name: "data", parent: parent}
+		parent.Children = append(parent.Children, e)
+		return p.object(token, e, d, path)
+	}
 	if def == nil {
 		parent.Children = append(parent.Children, &Element{Name: name, parent: parent})
 		return p.Decode(new(json.RawMessage))

@@ -10,7 +10,9 @@ CREATE TABLE domains (
     revision        BIGINT NOT NULL,
     network         TEXT,
     last_plan       BIGINT NOT NULL DEFAULT 0,
-    last_deployment BIGINT NOT NULL DEFAULT 0
+    last_deployment BIGINT NOT NULL DEFAULT 0,
+    uni             TEXT NOT NULL DEFAULT '{}',
+    awaited         BOOLEAN NOT NULL DEFAULT FALSE
 );
 
 CREATE TABLE streams (
@@ -21,6 +23,23 @@ CREATE TABLE streams (
     request  TEXT NOT NULL,
     answer   TEXT NOT NULL,
     PRIMARY KEY (domain, name)
+);
+
+-- Streams as CUCs wrote them, and what CUCs are told.
+CREATE TABLE requests (
+    domain  TEXT NOT NULL REFERENCES domains (name),
+    cuc     TEXT NOT NULL,
+    id      TEXT NOT NULL,
+    request TEXT NOT NULL,
+    PRIMARY KEY (domain, cuc, id)
+);
+
+CREATE TABLE notices (
+    domain     TEXT NOT NULL REFERENCES domains (name),
+    revision   BIGINT NOT NULL,
+    created_at BIGINT NOT NULL,
+    notices    TEXT NOT NULL,
+    PRIMARY KEY (domain, revision)
 );
 
 CREATE TABLE plans (
@@ -72,6 +91,8 @@ CREATE TABLE tokens (
     name       TEXT PRIMARY KEY,
     sha256     TEXT NOT NULL UNIQUE,
     role       TEXT NOT NULL,
+    domain     TEXT NOT NULL DEFAULT '',
+    subject    TEXT NOT NULL DEFAULT '',
     created_at BIGINT NOT NULL
 );
 

@@ -1,0 +1,79 @@
+package uni
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"strings"
+	"time"
+
+	"cncd/internal/httpio"
+	"cncd/internal/model"
+	"cncd/internal/store"
+	"cncd/internal/yang"
+)
+
+const (
+	// eventStream is the name that RFC 8040 gives a server's default stream.
+	eventStream           = "NETCONF"
+	notificationNamespace = "urn:ietf:params:xml:ns:netconf:notification:1.0"
+)
+
+func (x *exchange) notifications(path string) error {
+	format, ok := strings.CutPrefix(path, eventStream+"/")
+	if !ok || format != "json" && format != "xml" {
+		return httpio.Failf(http.StatusNotFound, "the event stream is at %s/streams/%s/json, or /xml", root, eventStream)
+	} else if x.r.Method == http.MethodHead {
+		return nil
+	}
+	return httpio.Events(x.w, x.r, func(ctx context.Context, send func([]byte) error) error {
+		return x.Control.WatchNotices(ctx, func(news []store.Notices) error {
+			var events []byte
+			for _, batch := range news {
+				for _, notice := range batch.List {
+					text, err := x.notification(batch, notice, encodingOf(format))
+					if err != nil {
+						return err
+					} else if text != nil {
+						events = fmt.Appendf(events, "data: %s\n\n", text)
+					}
+				}
+			}
+			if len(events) > 0 { // the token may have been revoked meanwhile
+				if err := x.authenticate(); err != nil {
+					return err
+				}
+			}
+			return send(events)
+		})
+	})
+}
+
+// notification returns, on one line, the part of a notice that the token may see, or nil.
+func (x *exchange) notification(batch store.Notices, notice model.Notice, e encoding) ([]byte, error) {
+	message := yang.UNI().Root().Operation(string(notice.Kind)).NewMessage("")
+	if len(notice.Streams) == 0 && x.reaches(batch.Domain, "") {
+		message.Entry("domain", batch.Domain)
+	}
+	for _, s := range notice.Streams {
+		if x.reaches(batch.Domain, s.CUC) {
+			message.Entry("domain", batch.Domain).Entry("cuc", s.CUC).Entry("stream", s.ID).SetInt("failure-code", int64(s.Code))
+		}
+	}
+	when := batch.Created.Format(time.RFC3339Nano)
+	switch {
+	case message.Get("domain") == nil:
+		return nil, message.Err()
+	case e == xmlEncoding:
+		stamp := &yang.Element{Space: notificationNamespace, Name: "eventTime", Text: when}
+		return yang.MarshalElements("", &yang.Element{Space: notificationNamespace, Name: "notification", Children: []*yang.Element{stamp, message.Element()}})
+	}
+	var members map[string]json.RawMessage
+	if err := json.Unmarshal(yang.MarshalJSON(message), &members); err != nil {
+		return nil, err
+	}
+	members["eventTime"] = []byte(`"` + when + `"`)
+	text, err := json.Marshal(members)
+	return wrapped("ietf-restconf:notification", text), err
+}

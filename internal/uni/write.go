@@ -1,0 +1,186 @@
+package uni
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+	"slices"
+	"strings"
+
+	"cncd/internal/control"
+	"cncd/internal/httpio"
+	"cncd/internal/qdj"
+	"cncd/internal/store"
+	"cncd/internal/yang"
+)
+
+// write carries out a PUT, POST, PATCH or DELETE.
+func (x *exchange) write(t target) error {
+	above := t.steps
+	if x.r.Method != http.MethodPost && len(above) > 0 {
+		above = above[:len(above)-1]
+	}
+	var body []*yang.Element
+	if x.r.Method != http.MethodDelete {
+		var err error
+		if body, err = x.bodyBelow(above, len(t.steps) == 0); err != nil {
+			return err
+		}
+	}
+	for {
+		if err := x.tryWrite(t, above, body); !errors.Is(err, qdj.ErrChanged) {
+			return err
+		}
+	}
+}
+
+// bodyBelow reads a body of one node, which for the datastore may stand in a data node.
+func (x *exchange) bodyBelow(above []step, datastore bool) ([]*yang.Element, error) {
+	parent := yang.UNI().Root()
+	if len(above) > 0 {
+		parent = above[len(above)-1].def
+	}
+	body, err := x.body(parent)
+	if err == nil && datastore && len(body) == 1 && body[0].Name == "data" {
+		body = body[0].Children
+	}
+	if err == nil && len(body) != 1 {
+		err = httpio.Failf(http.StatusBadRequest, "the body must hold exactly one node or list entry, and holds %d", len(body))
+	}
+	return body, err
+}
+
+func (x *exchange) tryWrite(t target, above []step, body []*yang.Element) error {
+	before, tag, err := x.view(t, false)
+	if err != nil {
+		return err
+	}
+	if match := x.r.Header.Get("If-Match"); match != "" && match != "*" && !strings.Contains(match, tag) {
+		return httpio.Failf(http.StatusPreconditionFailed, "the data has changed: read it again")
+	}
+	known := spellings{}
+	known.learn(before)
+	known.respell(body)
+	edit, subject, err := x.edit(t, above, body, known)
+	if err != nil {
+		return err
+	}
+	at := t.steps
+	if x.r.Method == http.MethodPost || len(at) == 0 {
+		at = append(slices.Clone(above), step{subject.Def(), subject.Keys()})
+	}
+	status, err := x.outcome(t, len(find(before, at)) > 0, len(implied(before.Clone(), t.steps)) > 0)
+	if err != nil {
+		return err
+	}
+	if x.r.Method == http.MethodDelete && subject.Def().Name == "domain" {
+		err = x.deleteDomain(subject.Text("domain-id"))
+	} else {
+		err = x.commit(before, edit)
+	}
+	if err != nil {
+		return err
+	}
+	if x.r.Method == http.MethodPost {
+		x.w.Header().Set("Location", location(subject))
+	}
+	x.w.WriteHeader(status)
+	return nil
+}
+
+// outcome is the status of a write, given whether what it writes is there, and whether
+// its target is at least implied.
+func (x *exchange) outcome(t target, exists, implied bool) (int, error) {
+	switch method := x.r.Method; {
+	case method == http.MethodPost && exists:
+		return 0, httpio.Failf(http.StatusConflict, "it exists already; replace it with PUT, or change it with PATCH")
+	case method == http.MethodDelete && !exists, method != http.MethodPut && !implied:
+		return 0, notFound(t)
+	case exists || method == http.MethodPatch:
+		return http.StatusNoContent, nil
+	}
+	return http.StatusCreated, nil
+}
+
+// edit returns the request as an edit of the whole tree, and the node that it is about.
+func (x *exchange) edit(t target, above []step, body []*yang.Element, known spellings) (edit, subject *yang.Node, _ error) {
+	for _, s := range t.steps {
+		if len(s.def.Keys) > 0 && caseless(s.def.Keys[0]) {
+			s.keys[0] = known.of(s.keys[0])
+		}
+	}
+	edit = yang.UNI().NewTree()
+	parent := edit
+	for _, s := range above {
+		parent = s.make(parent)
+	}
+	if err := edit.Err(); err != nil {
+		return nil, nil, err
+	}
+	if x.r.Method == http.MethodDelete {
+		subject = t.steps[len(above)].make(parent).Mark(yang.Remove)
+		return edit, subject, edit.Err()
+	}
+	if err := parent.Add(body); err != nil {
+		return nil, nil, err
+	}
+	for c := range parent.Children() {
+		subject = c // it comes after the keys
+	}
+	if slices.Contains(parent.Def().Keys, subject.Def().Name) || len(t.steps) > len(above) && !slices.Contains(t.steps[len(above)].instances(parent), subject) {
+		return nil, nil, invalid(subject.Path(), "the body is not the resource that the URL names")
+	}
+	if x.r.Method == http.MethodPut {
+		subject.Mark(yang.Replace)
+	}
+	return edit, subject, nil
+}
+
+func (x *exchange) deleteDomain(name string) error {
+	if x.token.Role != store.RoleAdmin {
+		return httpio.Failf(http.StatusForbidden, "a CUC cannot delete its domain")
+	}
+	return x.Control.DeleteDomain(x.r.Context(), name, control.Condition{})
+}
+
+// commit stores an edit, once all of it is found valid and allowed.
+func (x *exchange) commit(before, edit *yang.Node) error {
+	for _, domain := range edit.List("cnc-config/domain") {
+		name := domain.Text("domain-id")
+		if err := x.require(name, ""); err != nil {
+			return err
+		} else if before.Lookup("cnc-config/domain", name) == nil {
+			return invalid(domain.Path(), fmt.Sprintf("there is no such domain; a domain is a network, which PUT /api/v1/domains/%s creates", name))
+		}
+		for _, cuc := range domain.List("cuc") {
+			if err := x.require(name, cuc.Text("cuc-id")); err != nil {
+				return err
+			}
+		}
+	}
+	after, err := before.Edit(edit, yang.Merge)
+	if err != nil {
+		return err
+	} else if err := after.Validate(); err != nil {
+		return err
+	}
+	changes := map[string]qdj.Change{}
+	for _, domain := range before.List("cnc-config/domain") {
+		name := domain.Text("domain-id")
+		change, err := qdj.Compare(domain, after.Lookup("cnc-config/domain", name))
+		switch {
+		case err != nil:
+			return err
+		case change.Enabled != nil && x.token.Role != store.RoleAdmin:
+			return httpio.Failf(http.StatusForbidden, "a CUC cannot change cnc-enabled, which holds for the whole domain")
+		case !change.Empty():
+			changes[name] = change
+		}
+	}
+	for name, change := range changes {
+		if err := x.Control.ChangeUNI(x.r.Context(), name, change); err != nil {
+			return err
+		}
+	}
+	return nil
+}
