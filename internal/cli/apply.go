@@ -114,11 +114,15 @@ func applyStore(ctx context.Context, c *api.Client, domain string, network *mode
 		return err
 	}
 	var removed []string
-	model.Pair(old.Streams, network.Streams, func(s *model.Stream) string { return s.Name }, func(was, is *model.Stream) {
-		if is.Name == "" {
-			removed = append(removed, was.Name)
+	kept := map[string]bool{}
+	for _, s := range result.Streams {
+		kept[s.Name] = true
+	}
+	for i := range old.Streams {
+		if name := old.Streams[i].Name; !kept[name] {
+			removed = append(removed, name)
 		}
-	})
+	}
 	note := func(what string, names []string) {
 		if len(names) > 0 {
 			fmt.Fprintf(notes, "%s: %s\n", what, strings.Join(names, ", "))

@@ -36,10 +36,13 @@ func TestTheUNIWalkThrough(t *testing.T) {
 	t.Parallel()
 	testenv.Program(t, "curl", "curl")
 	u := newUser(t, "USER=anyone")
-	cell, err := os.ReadFile(filepath.Join(testenv.Root(t), "examples", "cell.yaml"))
-	must(t, err)
-	u.write("EMU_IN", string(cell))
-	u.emulate()
+	switches := u.command("emulate", filepath.Join(testenv.Root(t), "examples", "cell.yaml"), "--write", "cell.yaml")
+	must(t, switches.Start())
+	t.Cleanup(func() { _ = switches.Wait() }) // the test's end kills it
+	eventually(t, "the switches listen", func() bool {
+		text, _ := os.ReadFile(filepath.Join(u.home, "cell.yaml"))
+		return strings.Contains(string(text), "links:")
+	})
 	u.write("settings.yaml", "credentials: {emulator: {username: admin, password_env: USER}}")
 	u.env = append(u.env, "CNCD_SERVER="+u.serve("--config", "settings.yaml").url)
 
