@@ -52,7 +52,9 @@ func (c *Control) changeUNI(ctx context.Context, d *domain, change qdj.Change, n
 	if err != nil {
 		return err
 	}
-	network, uni, err := UNIState(d.stored).Apply(change, int64(h.last()))
+	state, early := UNIState(d.stored).Preempt(change)
+	notices = append(early, notices...)
+	network, uni, err := state.Apply(change, int64(h.last()))
 	if err != nil {
 		return err
 	} else if len(network.Streams) == len(d.plan.Streams) {
@@ -73,16 +75,15 @@ func (c *Control) Compute(ctx context.Context, name string, order qdj.Order) (re
 		if err != nil {
 			return err
 		}
-		if order.After = int64(h.last()); order.Unconfigured {
-			if order.Running, err = c.Running(ctx, name); err != nil {
-				return err
-			}
+		order.After = int64(h.last())
+		if order.Running, err = c.Running(ctx, name); err != nil {
+			return err
 		}
 		done, err := UNIState(d.stored).Compute(ctx, &d.planner, d.keep(), order)
 		if err != nil {
 			return err
 		}
-		results = done.Notice.Streams
+		results = slices.DeleteFunc(slices.Clone(done.Notice.Streams), func(r model.StreamResult) bool { return r.ID == "" })
 		return d.save(ctx, c.store, done.Network, done.Plan, done.UNI, done.Notice)
 	})
 	return results, err

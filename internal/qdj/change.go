@@ -3,6 +3,7 @@ package qdj
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"slices"
 
 	"cncd/internal/model"
@@ -24,6 +25,8 @@ type Change struct {
 type put struct {
 	model.Request
 	was string
+	// name is the leaf that names the stream, if the change sets it.
+	name *yang.Node
 }
 
 // Empty reports whether the change does nothing.
@@ -70,9 +73,13 @@ func Compare(before, after *yang.Node) (Change, error) {
 			id := stream.Text("stream-id")
 			if was := old.Lookup("stream", id); !was.Equal(stream) {
 				faults = append(faults, check(stream)...)
-				c.put = append(c.put, put{model.Request{
+				p := put{Request: model.Request{
 					RequestKey: model.RequestKey{CUC: name, ID: id}, Name: cmp.Or(stream.Text(extension+"/name"), id), Document: document(stream), Pending: true,
-				}, document(was)})
+				}, was: document(was)}
+				if stream.Text(extension+"/name") != was.Text(extension+"/name") {
+					p.name = stream.Get(extension + "/name")
+				}
+				c.put = append(c.put, p)
 			}
 		}
 	}
@@ -101,6 +108,9 @@ func (s State) Apply(c Change, after int64) (*model.Network, model.UNI, error) {
 				return nil, s.UNI, err
 			}
 			if e.Applied != "" { // a stream that exists keeps its name
+				if p.name != nil && p.Name != e.Name {
+					return nil, s.UNI, yang.Errors{{Path: p.name.Path(), Tag: "invalid-value", Message: fmt.Sprintf("a computed stream keeps its name, %q", e.Name)}}
+				}
 				p.Name, p.Applied = e.Name, e.Applied
 			}
 		}

@@ -22,6 +22,8 @@ const (
 // Order asks for streams to be computed.
 type Order struct {
 	Streams []model.RequestKey
+	// CUCs are told of the computation even if it has none of their streams.
+	CUCs []string
 	// Unconfigured leaves out those that are configured.
 	Unconfigured bool
 	Running      *Running
@@ -86,7 +88,16 @@ func (s State) Compute(ctx context.Context, planner *planning.Planner, options p
 		if failure := j.failure(); failure != nil {
 			result.Code = failure.Code
 		}
-		notice.Streams, awaited = append(notice.Streams, result), append(awaited, model.Awaited{RequestKey: j.RequestKey, Name: j.Name, After: order.After})
+		a := model.Awaited{RequestKey: j.RequestKey, After: order.After}
+		if j.stream != nil || j.answer != nil { // otherwise a stream of that name is another's
+			a.Name = j.Name
+		}
+		notice.Streams, awaited = append(notice.Streams, result), append(awaited, a)
+	}
+	for _, cuc := range order.CUCs {
+		if !slices.ContainsFunc(jobs, func(j *job) bool { return j.CUC == cuc }) {
+			notice.Streams = append(notice.Streams, model.StreamResult{RequestKey: model.RequestKey{CUC: cuc}})
+		}
 	}
 	return Computed{c.network, c.plan, awaiting(withRequests(s.UNI, requests), awaited), notice}, nil
 }
@@ -120,7 +131,7 @@ func (s State) jobs(order Order) (jobs []*job, _ error) {
 		if j.wish, err = r.wish(e); err != nil {
 			return nil, err
 		}
-		if id := strings.ToUpper(e.ID); e.stream == nil && (names[e.Name] || ids[id]) {
+		if id := strings.ToUpper(e.ID); e.stream == nil && (names[e.Name] || ids[id] || deployed[e.Name] != nil && !s.resumes(e)) {
 			j.wish.refusal = &model.Refusal{Code: model.CodeStreamIDInUse, Verdict: model.Impossible, Message: "another stream has its stream ID or its name"}
 		} else {
 			names[e.Name], ids[id] = true, true
@@ -129,6 +140,15 @@ func (s State) jobs(order Order) (jobs []*job, _ error) {
 		jobs = append(jobs, j)
 	}
 	return jobs, nil
+}
+
+// resumes reports whether a request may take over the name of a stream that is gone from
+// the network and still runs.
+func (s State) resumes(e entry) bool {
+	if i := slices.IndexFunc(s.UNI.Awaited, func(a model.Awaited) bool { return a.Name == e.Name }); i >= 0 {
+		return folded(s.UNI.Awaited[i].RequestKey) == folded(e.RequestKey)
+	}
+	return e.Name == e.ID
 }
 
 func (j *job) prepare(r *reader) {
@@ -304,7 +324,7 @@ func (c *computation) admitInPart(ctx context.Context, j *job) error {
 func (c *computation) lock(ctx context.Context, jobs []*job) (err error) {
 	computed := map[string]bool{}
 	for _, j := range jobs {
-		computed[j.Name] = !j.Pending
+		computed[j.Name] = computed[j.Name] || !j.Pending
 	}
 	var locked []model.Stream
 	for i, s := range c.network.Streams {

@@ -1,6 +1,7 @@
 package qdj
 
 import (
+	"cmp"
 	"slices"
 
 	"cncd/internal/model"
@@ -11,12 +12,44 @@ const notRemoved model.FailureCode = 1
 
 // awaiting returns a copy in which these streams are awaited, in place of their old selves.
 func awaiting(uni model.UNI, streams []model.Awaited) model.UNI {
-	again := map[model.RequestKey]bool{}
-	for _, a := range streams {
-		again[folded(a.RequestKey)] = true
+	again := map[model.RequestKey]*model.Awaited{}
+	for i := range streams {
+		again[folded(streams[i].RequestKey)] = &streams[i]
 	}
-	uni.Awaited = append(slices.DeleteFunc(slices.Clone(uni.Awaited), func(a model.Awaited) bool { return again[folded(a.RequestKey)] && !a.Removal }), streams...)
+	uni.Awaited = slices.DeleteFunc(slices.Clone(uni.Awaited), func(old model.Awaited) bool {
+		a := again[folded(old.RequestKey)]
+		if a == nil || old.Removal {
+			return false
+		}
+		a.Name = cmp.Or(a.Name, old.Name) // one that has lost its listeners may still run
+		return true
+	})
+	uni.Awaited = append(uni.Awaited, streams...)
 	return uni
+}
+
+// Preempt tells at once of failed computations that are held back, where a change is
+// about to wipe out the failure. It returns the state in which they are not awaited.
+func (s State) Preempt(c Change) (State, []model.Notice) {
+	if len(s.UNI.Awaited) == 0 {
+		return s, nil
+	}
+	index, edited, notice := s.index(), map[model.RequestKey]bool{}, model.Notice{Kind: model.NoticeConfigured}
+	for _, p := range c.put {
+		edited[folded(p.RequestKey)] = true
+	}
+	s.UNI.Awaited = slices.DeleteFunc(slices.Clone(s.UNI.Awaited), func(a model.Awaited) bool {
+		e := index[folded(a.RequestKey)]
+		if a.Removal || !edited[folded(a.RequestKey)] || !e.Pending || e.Failure == nil {
+			return false
+		}
+		notice.Streams = append(notice.Streams, model.StreamResult{RequestKey: a.RequestKey, Code: e.Failure.Code})
+		return true
+	})
+	if len(notice.Streams) == 0 {
+		return s, nil
+	}
+	return s, []model.Notice{notice}
 }
 
 // NotRemoved tells of streams that were to be removed, and do not exist.
@@ -43,25 +76,31 @@ type Progress struct {
 // deployment is called for.
 func (s State) Settle(p Progress) (uni model.UNI, notices []model.Notice, deploy bool) {
 	index, deployed := s.index(), p.answers()
+	lingers := func(name string) bool {
+		return deployed[name] != nil && !slices.ContainsFunc(s.Answers, func(o model.StreamPlan) bool { return o.Name == name })
+	}
 	waits := func(a model.Awaited) bool {
 		if a.Removal {
-			return deployed[a.Name] != nil && !slices.ContainsFunc(s.Answers, func(o model.StreamPlan) bool { return o.Name == a.Name })
+			return lingers(a.Name)
 		}
 		e := index[folded(a.RequestKey)]
 		if e.answer == nil { // its last listener may have left
-			return deployed[a.Name] != nil && e.Name != "" && e.Failure == nil
+			return lingers(a.Name) && e.Name != "" && e.Failure == nil
 		}
 		e.Pending = e.Pending && e.Failure != nil // a later edit does not hold up what was computed
-		return !e.Pending && e.answer.Admitted && !e.configured(deployed[a.Name])
+		return !e.Pending && e.answer.Admitted && !e.configured(deployed[e.Name])
 	}
-	// Those that need no deployment are told with the others.
-	hold := slices.ContainsFunc(s.UNI.Awaited, func(a model.Awaited) bool { return !a.Failed && waits(a) })
+	// Those that need no deployment are told with the others of their CUC.
+	hold := map[string]bool{}
+	for _, a := range s.UNI.Awaited {
+		hold[a.CUC] = hold[a.CUC] || !a.Failed && waits(a)
+	}
 	uni, uni.Awaited = s.UNI, nil
 	results := map[bool][]model.StreamResult{}
 	for _, a := range s.UNI.Awaited {
 		result := model.StreamResult{RequestKey: a.RequestKey}
 		switch waiting := waits(a); {
-		case waiting && (a.Failed || p.Failed <= a.After), !waiting && hold && p.Last <= a.After:
+		case waiting && (a.Failed || p.Failed <= a.After), !waiting && hold[a.CUC] && p.Last <= a.After:
 			uni.Awaited, deploy = append(uni.Awaited, a), deploy || waiting && !a.Failed
 			continue
 		case waiting:
@@ -70,7 +109,9 @@ func (s State) Settle(p Progress) (uni model.UNI, notices []model.Notice, deploy
 			}
 			uni.Awaited = append(uni.Awaited, a)
 		case !a.Removal:
-			if failure := index[folded(a.RequestKey)].failure(); failure != nil {
+			if e, exists := index[folded(a.RequestKey)]; !exists { // an operator has removed it
+				result.Code = model.CodeBridgeResources
+			} else if failure := e.failure(); failure != nil {
 				result.Code = failure.Code
 			}
 		}

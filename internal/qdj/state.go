@@ -133,26 +133,31 @@ func Follow(uni model.UNI, answers []model.StreamPlan) model.UNI {
 	return uni
 }
 
-// Retain adds to a domain's new document the CUCs' streams that it leaves out.
+// Retain adds to a domain's new document the CUCs' streams that it leaves out. It
+// refuses one whose own stream has a name that a CUC chose, and so would pass to that CUC.
 func (s State) Retain(network *model.Network) (*model.Network, error) {
 	if len(s.UNI.Requests) == 0 {
 		return network, nil
 	}
-	named := map[string]bool{}
+	named := map[string]*model.Stream{}
 	for i := range network.Streams {
-		named[network.Streams[i].Name] = true
+		named[network.Streams[i].Name] = &network.Streams[i]
 	}
 	var kept []model.Stream
+	var problems model.Problems
 	for _, e := range s.entries() {
-		if e.stream != nil && e.CUC != OwnCUC && !named[e.Name] {
+		switch written := named[e.Name]; {
+		case e.stream == nil || e.CUC == OwnCUC:
+		case written == nil:
 			kept = append(kept, *e.stream)
+		case e.Name != e.ID && !written.Equal(e.stream):
+			problems = append(problems, model.Problem{Message: fmt.Sprintf("the CUC %q has a stream named %q: remove that one, or use another name", e.CUC, e.Name)})
 		}
 	}
 	t, err := network.Topology()
 	if err != nil {
 		return nil, err
 	}
-	var problems model.Problems
 	for _, p := range t.ValidateStreams(kept) {
 		problems = append(problems, model.Problem{Message: fmt.Sprintf("a CUC's stream %q does not fit this network, so remove it first: %v", kept[p.Index].Name, p.Problem)})
 	}

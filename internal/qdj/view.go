@@ -34,7 +34,10 @@ func (s State) Render(domain *yang.Node, scope Scope, running *Running) error {
 			domain.Entry("cuc", cuc)
 		}
 	}
-	deployed := running.answers()
+	deployed, undeployed := running.answers(), map[model.RequestKey]bool{}
+	for _, a := range s.UNI.Awaited {
+		undeployed[folded(a.RequestKey)] = a.Failed && !a.Removal
+	}
 	for _, e := range s.entries() {
 		if scope.CUC != "" && scope.CUC != e.CUC {
 			continue
@@ -48,7 +51,7 @@ func (s State) Render(domain *yang.Node, scope Scope, running *Running) error {
 			return err
 		}
 		if config = cuc.Copy(config); running != nil {
-			status{r, e, r.read(config, e.Name), config, deployed[e.Name]}.write(running.Doubtful)
+			status{r, e, r.read(config, e.Name), config, deployed[e.Name], undeployed[folded(e.RequestKey)]}.write(running.Doubtful)
 		}
 	}
 	return domain.Err()
@@ -86,6 +89,18 @@ type status struct {
 	wish     wish
 	node     *yang.Node
 	deployed *model.StreamPlan
+	// undeployed is set if the deployment of its last computation has failed.
+	undeployed bool
+}
+
+var deploymentFailure = &model.Refusal{Code: model.CodeBridgeResources, Message: "it was computed, and the switches did not take the plan"}
+
+// fromTalker returns an answer if it is for the talker that the request has now.
+func (s status) fromTalker(answer *model.StreamPlan) *model.StreamPlan {
+	if answer == nil || answer.Admitted && !slices.ContainsFunc(answer.Hops, func(h model.Hop) bool { return h.From == s.wish.Talker }) {
+		return nil
+	}
+	return answer
 }
 
 func (s status) write(doubtful map[string]bool) {
@@ -99,10 +114,14 @@ func (s status) write(doubtful map[string]bool) {
 		state = "modified"
 	}
 	// The talker is told what runs, and only in its absence what is to come.
-	told, failure := cmp.Or(s.deployed, s.answer), s.failure()
+	s.deployed = s.fromTalker(s.deployed)
+	told, failure := cmp.Or(s.deployed, s.fromTalker(s.answer)), s.failure()
 	served := s.tell(told)
+	if s.undeployed && !s.Pending && state != "configured" && s.answer != nil && s.answer.Admitted {
+		failure = deploymentFailure
+	}
 	switch runs := s.deployed != nil && !slices.ContainsFunc(s.deployed.Hops, func(h model.Hop) bool { return doubtful[h.From] }); {
-	case failure != nil && (s.Pending || s.answer == nil || !s.answer.Admitted):
+	case failure == deploymentFailure, failure != nil && (s.Pending || s.answer == nil || !s.answer.Admitted):
 		talker, listeners = "failed", "failed"
 	case failure != nil && runs:
 		talker, listeners = "ready", "partial-failed"

@@ -53,12 +53,15 @@ func (x *exchange) notifications(path string) error {
 // notification returns, on one line, the part of a notice that the token may see, or nil.
 func (x *exchange) notification(batch store.Notices, notice model.Notice, e encoding) ([]byte, error) {
 	message := yang.UNI().Root().Operation(string(notice.Kind)).NewMessage("")
-	if len(notice.Streams) == 0 && x.reaches(batch.Domain, "") {
+	if len(notice.Streams) == 0 && x.token.Role == store.RoleAdmin {
 		message.Entry("domain", batch.Domain)
 	}
 	for _, s := range notice.Streams {
-		if x.reaches(batch.Domain, s.CUC) {
-			message.Entry("domain", batch.Domain).Entry("cuc", s.CUC).Entry("stream", s.ID).SetInt("failure-code", int64(s.Code))
+		if !x.reaches(batch.Domain, s.CUC) {
+			continue
+		}
+		if cuc := message.Entry("domain", batch.Domain).Entry("cuc", s.CUC); s.ID != "" {
+			cuc.Entry("stream", s.ID).SetInt("failure-code", int64(s.Code))
 		}
 	}
 	when := batch.Created.Format(time.RFC3339Nano)

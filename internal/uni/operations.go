@@ -1,6 +1,7 @@
 package uni
 
 import (
+	"cmp"
 	"crypto/rand"
 	"fmt"
 	"net/http"
@@ -92,6 +93,9 @@ func (x *exchange) compute(input *yang.Node, unconfigured bool) (string, error) 
 			return "", err
 		}
 		orders[i] = qdj.Order{Streams: streams, Unconfigured: unconfigured}
+		for _, cuc := range domain.List("cuc") {
+			orders[i].CUCs = append(orders[i].CUCs, cuc.Text("cuc-id"))
+		}
 	}
 	all, failed := 0, 0
 	for i, domain := range domains {
@@ -113,6 +117,9 @@ func (x *exchange) chosen(domain *yang.Node) (streams []model.RequestKey, _ erro
 		return nil, httpio.Failf(http.StatusConflict, "cnc-enabled is false in the domain %q", name)
 	}
 	cucs, named := state.CUCs(), domain.Get("cuc") != nil
+	if x.token.Subject != "" { // it exists before it has written anything
+		cucs = append(cucs, x.token.Subject)
+	}
 	for _, cuc := range cucs {
 		if !named && x.reaches(name, cuc) {
 			domain.Entry("cuc", cuc)
@@ -122,7 +129,7 @@ func (x *exchange) chosen(domain *yang.Node) (streams []model.RequestKey, _ erro
 		id := cuc.Text("cuc-id")
 		if err := x.require(name, id); err != nil {
 			return nil, err
-		} else if !slices.Contains(cucs, id) && id != x.token.Subject {
+		} else if !slices.Contains(cucs, id) {
 			return nil, invalid(cuc.Path(), "the domain has no such CUC")
 		}
 		own, listed := state.Streams(id), cuc.List("stream-list")
@@ -188,6 +195,9 @@ func (x *exchange) freeStreamID(input *yang.Node) (string, error) {
 func (x *exchange) removeStreams(t target) error {
 	return x.invoke(t.action, func(input *yang.Node) (string, error) {
 		name, cuc := t.key("domain"), t.key("cuc")
+		if names, _, err := x.domains(); err != nil || !slices.Contains(names, name) {
+			return "", cmp.Or(err, notFound(t))
+		}
 		d, err := x.Control.Domain(x.r.Context(), name)
 		if err != nil {
 			return "", err

@@ -1,6 +1,7 @@
 package uni
 
 import (
+	"cmp"
 	"net/http"
 	"net/url"
 	"slices"
@@ -133,30 +134,45 @@ func location(n *yang.Node) string {
 	return location(n.Parent()) + "/" + name
 }
 
-// spellings remembers how each stream ID and key address was first written.
-type spellings map[string]string
-
-func (known spellings) of(text string) string {
-	folded := strings.ToUpper(text)
-	if known[folded] == "" {
-		known[folded] = text
+// respell makes the keys in a body meet those below a node, which may be nil, and each
+// other, where they differ only in case.
+func respell(known *yang.Node, def *yang.Def, elements []*yang.Element) {
+	type key struct {
+		list   *yang.Def
+		folded string
 	}
-	return known[folded]
-}
-
-func (known spellings) learn(n *yang.Node) {
-	for c := range n.Children() {
-		if known.learn(c); caseless(c.Def().Name) {
-			known.of(c.Text(""))
+	spellings := map[key]string{}
+	spell := func(list *yang.Def, text string) string {
+		k := key{list, strings.ToUpper(text)}
+		spellings[k] = cmp.Or(spellings[k], text)
+		return spellings[k]
+	}
+	if known != nil {
+		for c := range known.Children() {
+			if keys := c.Def().Keys; len(keys) > 0 && caseless(keys[0]) {
+				spell(c.Def(), c.Keys()[0])
+			}
 		}
 	}
-}
-
-// respell makes the keys in a body meet those that differ from them only in case.
-func (known spellings) respell(elements []*yang.Element) {
 	for _, e := range elements {
-		if known.respell(e.Children); caseless(e.Name) {
-			e.Text = known.of(e.Text)
+		i := slices.IndexFunc(def.Children(), func(d *yang.Def) bool { return d.Name == e.Name })
+		if i < 0 || len(e.Children) == 0 {
+			continue
+		}
+		child := def.Children()[i]
+		keys := make([]string, len(child.Keys))
+		for _, leaf := range e.Children {
+			if k := slices.Index(child.Keys, leaf.Name); k >= 0 {
+				if caseless(leaf.Name) {
+					leaf.Text = spell(child, leaf.Text)
+				}
+				keys[k] = leaf.Text
+			}
+		}
+		if name := child.Module.Name + ":" + child.Name; child.Kind == yang.List {
+			respell(known.Lookup(name, keys...), child, e.Children)
+		} else {
+			respell(known.Get(name), child, e.Children)
 		}
 	}
 }

@@ -26,7 +26,7 @@ func TestAStreamIsReadyOnlyOnceItIsDeployed(t *testing.T) {
 	f.broken.Store(true)
 	f.deploy()
 	next().has("configure_streams_completed", `"failure-code":2`)
-	f.get(at(1)).has(`"stream-status":"planned"`)
+	f.get(at(1)).has(`"stream-status":"planned"`, `"talker-status":"failed"`, `"failure-code":2}`)
 	f.broken.Store(false)
 	f.deploy()
 	next().has("configure_streams_completed", `"failure-code":0`)

@@ -14,6 +14,9 @@ import (
 	"cncd/internal/yang"
 )
 
+// maxAttempts is how often a write starts over because another was first.
+const maxAttempts = 100
+
 // write carries out a PUT, POST, PATCH or DELETE.
 func (x *exchange) write(t target) error {
 	above := t.steps
@@ -27,11 +30,12 @@ func (x *exchange) write(t target) error {
 			return err
 		}
 	}
-	for {
+	for range maxAttempts {
 		if err := x.tryWrite(t, above, body); !errors.Is(err, qdj.ErrChanged) {
 			return err
 		}
 	}
+	return httpio.Failf(http.StatusConflict, "others keep changing the same stream: send the request again")
 }
 
 // bodyBelow reads a body of one node, which for the datastore may stand in a data node.
@@ -55,13 +59,22 @@ func (x *exchange) tryWrite(t target, above []step, body []*yang.Element) error 
 	if err != nil {
 		return err
 	}
-	if match := x.r.Header.Get("If-Match"); match != "" && match != "*" && !strings.Contains(match, tag) {
-		return httpio.Failf(http.StatusPreconditionFailed, "the data has changed: read it again")
+	if err := x.precondition(tag, len(find(before, t.steps)) > 0); err != nil {
+		return err
 	}
-	known := spellings{}
-	known.learn(before)
-	known.respell(body)
-	edit, subject, err := x.edit(t, above, body, known)
+	known, def := before, before.Def()
+	for _, s := range above {
+		found := s.instances(known)
+		if known, def = nil, s.def; len(found) > 0 {
+			known = found[0]
+			copy(s.keys, known.Keys())
+		}
+	}
+	if found := find(before, t.steps); len(found) > 0 && len(t.steps) > 0 {
+		copy(t.steps[len(t.steps)-1].keys, found[0].Keys())
+	}
+	respell(known, def, body)
+	edit, subject, err := x.edit(t, above, body)
 	if err != nil {
 		return err
 	}
@@ -88,6 +101,17 @@ func (x *exchange) tryWrite(t target, above []step, body []*yang.Element) error 
 	return nil
 }
 
+// precondition checks the conditional headers, given whether the target exists.
+func (x *exchange) precondition(tag string, exists bool) error {
+	matches := func(header string) bool { return header == "*" && exists || strings.Contains(header, tag) }
+	if header := x.r.Header.Get("If-Match"); header != "" && !matches(header) {
+		return httpio.Failf(http.StatusPreconditionFailed, "the data has changed or is absent: read it again")
+	} else if exists && matches(x.r.Header.Get("If-None-Match")) {
+		return httpio.Failf(http.StatusPreconditionFailed, "it exists already")
+	}
+	return nil
+}
+
 // outcome is the status of a write, given whether what it writes is there, and whether
 // its target is at least implied.
 func (x *exchange) outcome(t target, exists, implied bool) (int, error) {
@@ -103,12 +127,7 @@ func (x *exchange) outcome(t target, exists, implied bool) (int, error) {
 }
 
 // edit returns the request as an edit of the whole tree, and the node that it is about.
-func (x *exchange) edit(t target, above []step, body []*yang.Element, known spellings) (edit, subject *yang.Node, _ error) {
-	for _, s := range t.steps {
-		if len(s.def.Keys) > 0 && caseless(s.def.Keys[0]) {
-			s.keys[0] = known.of(s.keys[0])
-		}
-	}
+func (x *exchange) edit(t target, above []step, body []*yang.Element) (edit, subject *yang.Node, _ error) {
 	edit = yang.UNI().NewTree()
 	parent := edit
 	for _, s := range above {
