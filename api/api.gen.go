@@ -141,6 +141,7 @@ type Answer struct {
 
 	// Class st, avb or be.
 	Class       *string      `json:"class,omitempty"`
+	CutOff      *Names       `json:"cut_off,omitempty"`
 	DeadlineNs  *Nanoseconds `json:"deadline_ns,omitempty"`
 	Destination *string      `json:"destination,omitempty"`
 	Eligible    *Names       `json:"eligible,omitempty"`
@@ -158,6 +159,9 @@ type Answer struct {
 	Priority     *int         `json:"priority,omitempty"`
 	Reason       *Refusal     `json:"reason,omitempty"`
 
+	// Redundancy Its `trees`, the `members` on its hops, and its `single_points_of_failure`.
+	Redundancy *map[string]any `json:"redundancy,omitempty"`
+
 	// Request A digest of the request.
 	Request            *string      `json:"request,omitempty"`
 	SafetyDistanceNs   *Nanoseconds `json:"safety_distance_ns,omitempty"`
@@ -172,6 +176,7 @@ type Answer struct {
 type Correction struct {
 	LegacySystem string      `json:"legacy_system"`
 	OriginNs     Nanoseconds `json:"origin_ns"`
+	Phased       *bool       `json:"phased,omitempty"`
 	StretchNs    Nanoseconds `json:"stretch_ns"`
 	UnitNs       Nanoseconds `json:"unit_ns"`
 }
@@ -183,6 +188,7 @@ type CorrectionRecord struct {
 	LegacySystem string      `json:"legacy_system"`
 	Message      *string     `json:"message,omitempty"`
 	OriginNs     Nanoseconds `json:"origin_ns"`
+	Phased       *bool       `json:"phased,omitempty"`
 
 	// State `pending`: being sent. `configured`: read back from the running configurations. `running`: the operational lists were seen too. `failed`. More may be added.
 	State     string      `json:"state"`
@@ -705,6 +711,7 @@ type StreamStatus struct {
 
 	// Class st, avb or be.
 	Class       *string      `json:"class,omitempty"`
+	CutOff      *Names       `json:"cut_off,omitempty"`
 	DeadlineNs  *Nanoseconds `json:"deadline_ns,omitempty"`
 	Destination *string      `json:"destination,omitempty"`
 
@@ -724,6 +731,9 @@ type StreamStatus struct {
 	Port         *string      `json:"port,omitempty"`
 	Priority     *int         `json:"priority,omitempty"`
 	Reason       *Refusal     `json:"reason,omitempty"`
+
+	// Redundancy Its `trees`, the `members` on its hops, and its `single_points_of_failure`.
+	Redundancy *map[string]any `json:"redundancy,omitempty"`
 
 	// Request A digest of the request.
 	Request            *string      `json:"request,omitempty"`
@@ -782,7 +792,13 @@ type SwitchPlan struct {
 	Ada        *[]ADAEntry       `json:"ada,omitempty"`
 	Forwarding []ForwardingEntry `json:"forwarding"`
 	Node       string            `json:"node"`
-	Vlans      []Membership      `json:"vlans"`
+
+	// Policing Its stream filters, gates and meters.
+	Policing *map[string]any `json:"policing,omitempty"`
+
+	// Replication What it does for each redundant stream.
+	Replication *[]map[string]any `json:"replication,omitempty"`
+	Vlans       []Membership      `json:"vlans"`
 }
 
 // SwitchPreview defines model for SwitchPreview.

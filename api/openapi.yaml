@@ -546,6 +546,8 @@ components:
         deadline_ns: {$ref: "#/components/schemas/Nanoseconds"}
         request: {type: string, description: A digest of the request.}
         hops: {type: array, items: {$ref: "#/components/schemas/Hop"}}
+        redundancy: {type: object, description: "Its `trees`, the `members` on its hops, and its `single_points_of_failure`."}
+        cut_off: {$ref: "#/components/schemas/Names"}
         reason: {$ref: "#/components/schemas/Refusal"}
     Hop:
       type: object
@@ -665,6 +667,7 @@ components:
         unit_ns: {$ref: "#/components/schemas/Nanoseconds"}
         stretch_ns: {$ref: "#/components/schemas/Nanoseconds"}
         origin_ns: {$ref: "#/components/schemas/Nanoseconds"}
+        phased: {type: boolean}
     GateEntry:
       type: object
       required: [gates, ns]
@@ -679,6 +682,8 @@ components:
         vlans: {type: array, items: {$ref: "#/components/schemas/Membership"}}
         forwarding: {type: array, items: {$ref: "#/components/schemas/ForwardingEntry"}}
         ada: {type: array, items: {$ref: "#/components/schemas/ADAEntry"}}
+        replication: {type: array, items: {type: object}, description: What it does for each redundant stream.}
+        policing: {type: object, description: "Its stream filters, gates and meters."}
     ADAEntry:
       type: object
       required: [vlan, destination, port, scheduling_period_ns, offset_ns]

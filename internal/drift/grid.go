@@ -128,5 +128,7 @@ func (g *Grid) Carry(c model.Correction, from model.Duration) model.Correction {
 	if c.Unit == g.Unit && c.Stretch%g.Tick == 0 && c.Origin%g.Tick == 0 && max(c.Stretch, -c.Stretch) <= g.Most {
 		return c
 	}
-	return g.Correction(c.Drift(), g.Boundary(c, from))
+	carried := g.Correction(c.Drift(), g.Boundary(c, from))
+	carried.Phased = c.Phased
+	return carried
 }

@@ -101,7 +101,9 @@ func (l *Loop) Steer(g *Grid, r Report, earliest model.Duration) (model.Correcti
 		// Later reports are held against the new lists, and cannot show the old ones fail.
 		l.Within = false
 		periods := (r.Drift.Nominal(earliest-r.Zero) + g.Tick + g.Period) / g.Period
-		return g.Correction(r.Drift, r.Zero+r.Drift.Observed(periods*g.Period)), true
+		next := g.Correction(r.Drift, r.Zero+r.Drift.Observed(periods*g.Period))
+		next.Phased = true
+		return next, true
 	}
 	// The next chance to act comes with the next report, which may be lost.
 	horizon := start + 2*pause + g.Cycle
@@ -115,6 +117,7 @@ func (l *Loop) Steer(g *Grid, r Report, earliest model.Duration) (model.Correcti
 		return model.Correction{}, false
 	}
 	next := g.Correction(r.Drift+side*(back+g.Step()/2+1), start)
+	next.Phased = true
 	return next, next.Stretch != now.Stretch
 }
 

@@ -33,8 +33,40 @@ func Resize(t *model.Topology, nominal *model.Plan, corrections ...model.Correct
 				return nil, err
 			}
 		}
+		resized.Switches = resizeGates(t, resized.Switches, c)
 	}
 	return &resized, nil
+}
+
+// resizeGates returns the switches with a system's stream gates moved as its windows are.
+func resizeGates(t *model.Topology, nominal []model.SwitchPlan, c model.Correction) []model.SwitchPlan {
+	switches := slices.Clone(nominal)
+	follows := func(f model.Filter) bool { return f.Gate != nil && f.Gate.System == c.System }
+	for i := range switches {
+		s := &switches[i]
+		if s.Policing == nil || !slices.ContainsFunc(s.Policing.Filters, follows) {
+			continue
+		}
+		s.Policing = new(*s.Policing)
+		s.Policing.Filters = slices.Clone(s.Policing.Filters)
+		for k, f := range s.Policing.Filters {
+			if port := t.Port(s.Node, f.Port); follows(f) && port != nil {
+				s.Policing.Filters[k].Gate = resizeGate(*f.Gate, port.Limits.Tick, c)
+			}
+		}
+	}
+	return switches
+}
+
+func resizeGate(g model.StreamGate, tick model.Duration, c model.Correction) *model.StreamGate {
+	moved := func(nominal model.Duration) model.Duration { return c.At(nominal) - c.At(nominal).Mod(tick) }
+	first, period, cycle := g.Phase, g.Cycle, max(g.Cycle, c.Unit)
+	g.Idle, g.Cycle, g.Starts = !c.Phased, c.At(cycle)-c.At(0), nil
+	for at := first; at < first+cycle; at += period {
+		g.Starts = append(g.Starts, moved(at)-moved(first))
+	}
+	g.Phase = moved(first).Mod(g.Cycle)
+	return &g
 }
 
 // A run is scheduled windows with no gap between them.

@@ -52,6 +52,8 @@ type Correction struct {
 	Unit    Duration `json:"unit_ns"`
 	Stretch Duration `json:"stretch_ns"`
 	Origin  Duration `json:"origin_ns"`
+	// Phased is set where Origin follows a measured phase, and not the rate alone.
+	Phased bool `json:"phased,omitempty"`
 }
 
 // At returns the PTP time of one of the system's times, rounded down.

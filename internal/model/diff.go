@@ -17,7 +17,7 @@ type Diff struct {
 	Unchanged int `json:"unchanged"`
 	// Ports has the gate lists that differ.
 	Ports []ListChange `json:"ports"`
-	// Switches names the nodes whose VLANs, forwarding entries or ADA tables differ.
+	// Switches names the nodes whose VLANs, forwarding entries or other tables differ.
 	Switches []string `json:"switches"`
 	// Shaping has the ports whose shapers or frame preemption differ.
 	Shaping []ShapingChange `json:"shaping,omitempty"`
@@ -139,7 +139,7 @@ func (s *StreamPlan) Changes(o *StreamPlan) []string {
 		}
 	}
 	sameRoute := slices.EqualFunc(s.Hops, o.Hops, func(a, b Hop) bool { return a.From == b.From && a.Port == b.Port && a.To == b.To })
-	note("route", !sameRoute)
+	note("route", !sameRoute || !s.Redundancy.Equal(o.Redundancy))
 	note("offset", s.Offset != o.Offset)
 	note("windows", sameRoute && !slices.EqualFunc(s.Hops, o.Hops, func(a, b Hop) bool {
 		return a.Offset-s.Offset == b.Offset-o.Offset && a.Window == b.Window
@@ -158,7 +158,8 @@ func (l *GateList) Equal(o *GateList) bool {
 
 // Equal reports whether a switch forwards alike under both.
 func (s *SwitchPlan) Equal(o *SwitchPlan) bool {
-	return s.Node == o.Node && slices.Equal(s.ADA, o.ADA) &&
+	return s.Node == o.Node && slices.Equal(s.ADA, o.ADA) && s.Policing.Equal(o.Policing) &&
+		slices.EqualFunc(s.Replication, o.Replication, func(a, b Replication) bool { return a.Equal(&b) }) &&
 		slices.EqualFunc(s.VLANs, o.VLANs, func(a, b VLANMembership) bool { return a.VLAN == b.VLAN && slices.Equal(a.Ports, b.Ports) }) &&
 		(shared(s.Forwarding, o.Forwarding) || slices.EqualFunc(s.Forwarding, o.Forwarding, func(a, b ForwardingEntry) bool {
 			return a.VLAN == b.VLAN && a.Destination == b.Destination && slices.Equal(a.Ports, b.Ports)
@@ -171,7 +172,7 @@ func (s *StreamPlan) Equal(o *StreamPlan) bool {
 	return s.Name == o.Name && s.Admitted == o.Admitted && s.Class == o.Class && s.Mechanism == o.Mechanism &&
 		s.Priority == o.Priority && s.VLAN == o.VLAN && s.Destination == o.Destination && s.Period == o.Period &&
 		s.Offset == o.Offset && s.Latency == o.Latency && s.Jitter == o.Jitter && s.Deadline == o.Deadline &&
-		s.Request == o.Request && s.System == o.System && s.Port == o.Port && s.Why == o.Why &&
+		s.Request == o.Request && s.System == o.System && s.Port == o.Port && s.Why == o.Why && s.Redundancy.Equal(o.Redundancy) && slices.Equal(s.CutOff, o.CutOff) &&
 		s.SchedulingPeriod == o.SchedulingPeriod && s.SafetyDistance == o.SafetyDistance && (shared(s.Hops, o.Hops) || slices.Equal(s.Hops, o.Hops))
 }
 

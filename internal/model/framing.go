@@ -22,12 +22,18 @@ const (
 	gap             Bytes = 12
 )
 
+// Padded is a payload with the padding of a short frame.
+func Padded(payload Bytes) Bytes { return max(payload, minPayload) }
+
+// Metered is what a meter counts of a frame: all from its destination address to its checksum.
+func Metered(payload Bytes) Bytes { return Padded(payload) + envelope }
+
 // Sent is the size of a frame from its first bit to its last, preamble included.
 func (f Framing) Sent(payload Bytes) Bytes {
 	if f == FramingNone {
 		return payload
 	}
-	return preamble + max(payload, minPayload) + envelope
+	return preamble + Metered(payload)
 }
 
 // Held is how many byte times a frame holds its port: [Framing.Sent] and the

@@ -31,6 +31,9 @@ func Interim(before, after *Plan) *Plan {
 			protects = true
 		default:
 			held[address{is.VLAN, is.Destination}] = true
+			for i := 0; is.Redundancy != nil && i < len(is.Hops); i++ {
+				held[address{is.VLAN, is.Redundancy.Members[i].Destination}] = true
+			}
 		}
 	})
 	if !protects {

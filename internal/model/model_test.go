@@ -74,6 +74,9 @@ func everyField[T any](t *testing.T, equal func(a, b *T) bool, except ...string)
 			v.Set(reflect.New(f.Type.Elem()))
 		case reflect.Slice:
 			v.Set(reflect.MakeSlice(f.Type, 1, 1))
+		case reflect.Map:
+			v.Set(reflect.MakeMap(f.Type))
+			v.SetMapIndex(reflect.Zero(f.Type.Key()), reflect.Zero(f.Type.Elem()))
 		case reflect.Array:
 			v.Index(0).SetUint(1)
 		default:

@@ -55,6 +55,8 @@ type Policy struct {
 	Reconcile Reconcile `json:"reconcile,omitempty"`
 	// UNI says when what a CUC has computed or removed is deployed.
 	UNI Approval `json:"uni,omitempty"`
+	// Failure says when the new routes round a failed link or switch are deployed.
+	Failure Approval `json:"failure,omitempty"`
 	// CheckInterval is how often the switches are read. Zero is DefaultCheckInterval.
 	CheckInterval Duration `json:"check_interval,omitempty" file:"positive"`
 }
@@ -101,6 +103,8 @@ type Switch struct {
 	// Reported holds, by port, the limits that the switch itself has reported.
 	// They hold where they are stricter than the others.
 	Reported map[string]Overrides `json:"reported,omitempty"`
+	// Down marks a switch that has failed. No deployment goes to it.
+	Down bool `json:"down,omitempty"`
 }
 
 // Overrides are the limits that one device may set for itself.
@@ -148,6 +152,8 @@ type Link struct {
 	Timing
 	// OneWay keeps streams from using the link from B to A.
 	OneWay bool `json:"one_way,omitempty"`
+	// Down marks a link that has failed.
+	Down bool `json:"down,omitempty"`
 }
 
 // Endpoint is a node, or one port of it. It is written "node" or "node:port".

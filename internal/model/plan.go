@@ -56,7 +56,11 @@ type StreamPlan struct {
 	// streams that it must keep from those that were edited.
 	Request string `json:"request,omitempty"`
 	// Hops has every link of the stream's tree, each after the one that feeds it.
-	Hops   []Hop    `json:"hops,omitempty"`
+	Hops []Hop `json:"hops,omitempty"`
+	// Redundancy is set for a stream that has several trees.
+	Redundancy *Redundancy `json:"redundancy,omitempty"`
+	// CutOff names the listeners that failures leave no route to. The rest is about the others.
+	CutOff []string `json:"cut_off,omitempty"`
 	Reason *Refusal `json:"reason,omitempty"`
 }
 
@@ -156,10 +160,12 @@ type GateEntry struct {
 
 // SwitchPlan is how one switch forwards the streams.
 type SwitchPlan struct {
-	Node       string            `json:"node"`
-	VLANs      []VLANMembership  `json:"vlans"`
-	Forwarding []ForwardingEntry `json:"forwarding"`
-	ADA        []ADAEntry        `json:"ada,omitempty"`
+	Node        string            `json:"node"`
+	VLANs       []VLANMembership  `json:"vlans"`
+	Forwarding  []ForwardingEntry `json:"forwarding"`
+	ADA         []ADAEntry        `json:"ada,omitempty"`
+	Replication []Replication     `json:"replication,omitempty"`
+	Policing    *Policing         `json:"policing,omitempty"`
 }
 
 // VLANMembership lists the ports that are tagged members of a VLAN.

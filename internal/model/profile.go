@@ -100,8 +100,12 @@ type Profile struct {
 	// of all ports together.
 	SharedEntries *int `json:"shared_entries,omitempty"`
 	// MaxForwardingEntries is the size of the static forwarding table.
-	MaxForwardingEntries *int      `json:"max_forwarding_entries,omitempty"`
-	LookAhead            LookAhead `json:"look_ahead,omitempty"`
+	MaxForwardingEntries *int `json:"max_forwarding_entries,omitempty"`
+	// These are the sizes of the tables for policing.
+	MaxStreamFilters *int      `json:"max_stream_filters,omitempty"`
+	MaxStreamGates   *int      `json:"max_stream_gates,omitempty"`
+	MaxFlowMeters    *int      `json:"max_flow_meters,omitempty"`
+	LookAhead        LookAhead `json:"look_ahead,omitempty"`
 	// WindowMargin is what the hardware keeps for itself of each window.
 	WindowMargin *Duration `json:"window_margin,omitempty"`
 	Features     []Feature `json:"features,omitzero"`
@@ -162,6 +166,9 @@ func (p Profile) over(base Profile) Profile {
 	p.MaxIntervalTicks = cmp.Or(p.MaxIntervalTicks, base.MaxIntervalTicks)
 	p.SharedEntries = cmp.Or(p.SharedEntries, base.SharedEntries)
 	p.MaxForwardingEntries = cmp.Or(p.MaxForwardingEntries, base.MaxForwardingEntries)
+	p.MaxStreamFilters = cmp.Or(p.MaxStreamFilters, base.MaxStreamFilters)
+	p.MaxStreamGates = cmp.Or(p.MaxStreamGates, base.MaxStreamGates)
+	p.MaxFlowMeters = cmp.Or(p.MaxFlowMeters, base.MaxFlowMeters)
 	p.LookAhead = cmp.Or(p.LookAhead, base.LookAhead)
 	p.WindowMargin = cmp.Or(p.WindowMargin, base.WindowMargin)
 	return p

@@ -36,6 +36,8 @@ type Topology struct {
 	Nodes []Node
 	// Ports has both ends of each link, in the network's order.
 	Ports []Port
+	// AnyDown is set if any of them is down.
+	AnyDown bool
 
 	nodeByName map[string]NodeID
 	facts      nodeSet
@@ -75,6 +77,8 @@ type Port struct {
 	Opposite PortID
 	// ReceiveOnly marks the far end of a one-way link.
 	ReceiveOnly bool
+	// Down marks both ends of a link that has failed, or whose switch has. They are ReceiveOnly too.
+	Down        bool
 	Speed       Speed
 	Propagation Duration
 	// Processing is the peer's time to queue a frame that came from this port.
@@ -145,19 +149,21 @@ func (t *Topology) addLink(n *Network, l Link) {
 	ends := [2]Endpoint{l.A, l.B}
 	nodes := [2]*Node{t.Node(l.A.Node), t.Node(l.B.Node)}
 	var own [2]Timing
+	down := l.Down
 	for i, node := range nodes {
 		if node.Switch {
-			own[i] = n.Switches[node.ID].Timing
+			own[i], down = n.Switches[node.ID].Timing, down || n.Switches[node.ID].Down
 		}
 	}
 	// Where the two switches disagree, the link has the worse of their values.
 	speed := cmp.Or(l.Speed, either(own[0].Speed, own[1].Speed, slices.Min), n.Defaults.Speed)
 	propagation := cmp.Or(l.Propagation, either(own[0].Propagation, own[1].Propagation, slices.Max), n.Defaults.Propagation)
 	first := PortID(len(t.Ports))
+	t.AnyDown = t.AnyDown || down
 	for i, node := range nodes {
 		port := Port{
 			ID: first + PortID(i), Node: node.ID, Name: ends[i].Port,
-			Peer: nodes[1-i].ID, Opposite: first + PortID(1-i), ReceiveOnly: l.OneWay && i == 1,
+			Peer: nodes[1-i].ID, Opposite: first + PortID(1-i), ReceiveOnly: down || l.OneWay && i == 1, Down: down,
 			Speed:       valueOr(speed, defaultSpeed),
 			Propagation: valueOr(propagation, defaultPropagation),
 			Processing:  valueOr(cmp.Or(l.Processing, own[1-i].Processing, n.Defaults.Processing), defaultProcessing),

@@ -43,6 +43,7 @@ func (n *Network) check() (t *Topology, problems Problems) {
 	oneOf(root.field("ada").field("hold"), n.ADA.Hold, []Hold{HoldSafetyDistance, HoldFull})
 	oneOf(root.field("policy").field("reconcile"), n.Policy.Reconcile, []Reconcile{ReconcileOff, ReconcileReport, ReconcileRepair})
 	oneOf(root.field("policy").field("uni"), n.Policy.UNI, []Approval{ApprovalWait, ApprovalDeploy})
+	oneOf(root.field("policy").field("failure"), n.Policy.Failure, []Approval{ApprovalWait, ApprovalDeploy})
 	within(root.field("policy").field("check_interval"), given(n.Policy.CheckInterval), 100*Millisecond, maxTime)
 	n.Classes.validate(root.field("classes"))
 
@@ -149,6 +150,9 @@ func (n *Network) validateProfiles(list *place) map[string]bool {
 		within(at.field("max_interval_ticks"), p.MaxIntervalTicks, 1, maxCount)
 		within(at.field("shared_entries"), p.SharedEntries, 2, maxCount)
 		within(at.field("max_forwarding_entries"), p.MaxForwardingEntries, 0, maxCount)
+		within(at.field("max_stream_filters"), p.MaxStreamFilters, 0, maxCount)
+		within(at.field("max_stream_gates"), p.MaxStreamGates, 0, maxCount)
+		within(at.field("max_flow_meters"), p.MaxFlowMeters, 0, maxCount)
 		within(at.field("window_margin"), p.WindowMargin, 0, maxDelay)
 		allOf(at.field("features"), p.Features, features)
 		allOf(at.field("habits"), p.Habits, habits)

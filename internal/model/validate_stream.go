@@ -127,6 +127,8 @@ func (s *Stream) validateRoute(at *place, nodes nodeSet) {
 	}
 	last := len(s.Route) - 1
 	switch {
+	case s.Redundancy > 1:
+		at.fail("a stream with redundancy has several routes, so none can be fixed")
 	case len(s.Listeners) > 1:
 		at.fail("only a stream with one listener can have its route fixed")
 	case s.Route[0] != s.Talker || s.Route[last] != s.Listeners[0]:
