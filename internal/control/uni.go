@@ -89,10 +89,13 @@ func (c *Control) Compute(ctx context.Context, name string, order qdj.Order) (re
 	return results, err
 }
 
-// WatchNotices reports nothing, and then, about once a second or sooner, the notices that
-// have come since in any domain. It runs until something fails.
-func (c *Control) WatchNotices(ctx context.Context, report func([]store.Notices) error) error {
+// WatchNotices reports nothing, or for a replay all the notices that are kept, and then,
+// about once a second or sooner, those that have come since. It runs until something fails.
+func (c *Control) WatchNotices(ctx context.Context, replay bool, report func([]store.Notices) error) error {
 	seen, err := c.store.Revisions(ctx)
+	if replay {
+		clear(seen)
+	}
 	for err == nil {
 		announced := c.changes.next()
 		var news []store.Notices

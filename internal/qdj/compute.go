@@ -94,6 +94,12 @@ func (s State) Compute(ctx context.Context, planner *planning.Planner, options p
 		}
 		notice.Streams, awaited = append(notice.Streams, result), append(awaited, a)
 	}
+	for _, e := range s.entries() { // a CUC hears of a stream that another has displaced
+		if now := answers[e.Name]; e.answer != nil && e.answer.Admitted && now != nil && !now.Admitted &&
+			!slices.ContainsFunc(jobs, func(j *job) bool { return j.RequestKey == e.RequestKey }) {
+			awaited = append(awaited, model.Awaited{RequestKey: e.RequestKey, Name: e.Name, After: order.After})
+		}
+	}
 	for _, cuc := range order.CUCs {
 		if !slices.ContainsFunc(jobs, func(j *job) bool { return j.CUC == cuc }) {
 			notice.Streams = append(notice.Streams, model.StreamResult{RequestKey: model.RequestKey{CUC: cuc}})
@@ -233,7 +239,18 @@ func (c *computation) try(ctx context.Context, limit time.Duration, streams ...m
 	options := c.options
 	options.Keep, options.TimeLimit = c.plan, limit
 	plan, err := c.planner.Plan(ctx, &network, options)
-	return &network, plan, err
+	if err != nil {
+		return nil, nil, err
+	}
+	// The planner tries a displaced stream again, and forgets why it lost its place.
+	before := byName(c.plan)
+	for i := range plan.Streams {
+		is, was := &plan.Streams[i], before[plan.Streams[i].Name]
+		if !is.Admitted && was != nil && was.Reason != nil && was.Reason != is.Reason && was.Reason.Code == model.CodeDisplaced && was.Request == is.Request {
+			is.Reason = was.Reason
+		}
+	}
+	return &network, plan, nil
 }
 
 // admit plans all jobs together, and then on their own those that could do better.

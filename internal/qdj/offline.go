@@ -5,7 +5,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding/htmlindex"
 
 	"cncd/internal/model"
 	"cncd/internal/planning"
@@ -18,12 +22,33 @@ func IsDocument(text []byte) bool {
 	return bytes.HasPrefix(text, []byte("<")) || bytes.HasPrefix(text, []byte("{")) && bytes.Contains(text, []byte(`cnc-config"`))
 }
 
+var declaration = regexp.MustCompile(`^\s*<\?xml[^>]*?encoding\s*=\s*["']([^"']*)["'][^>]*>`)
+
+// undeclared returns XML as UTF-8, with no declaration of another encoding. A text that
+// is valid UTF-8 is taken to have been converted already.
+func undeclared(text []byte) []byte {
+	found := declaration.FindSubmatch(text)
+	if found == nil {
+		return text
+	}
+	rest := text[len(found[0]):]
+	if utf8.Valid(rest) {
+		return rest
+	}
+	if encoding, err := htmlindex.Get(string(found[1])); err == nil {
+		if decoded, err := encoding.NewDecoder().Bytes(rest); err == nil && !bytes.ContainsRune(decoded, utf8.RuneError) {
+			return decoded
+		}
+	}
+	return text
+}
+
 // ReadDocument returns the requests of a Qdj document for one domain, and says what it ignored.
 func ReadDocument(text []byte, domain string) (c Change, ignored []string, err error) {
 	tree := yang.UNI().NewTree()
 	var elements []*yang.Element
 	if bytes.HasPrefix(bytes.TrimSpace(text), []byte("<")) {
-		elements, err = yang.ParseXML(text)
+		elements, err = yang.ParseXML(undeclared(text))
 	} else {
 		elements, err = tree.Def().ParseJSON(text)
 	}

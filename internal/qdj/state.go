@@ -183,7 +183,9 @@ func (s State) Drafts() (streams []model.Stream, answers []model.StreamPlan, err
 			return nil, nil, err
 		}
 		reason := e.Failure
-		if reason == nil {
+		if reason == nil && !e.Pending {
+			reason = &model.Refusal{Code: model.CodeNotSupported, Verdict: model.Impossible, Message: "it has no listener"}
+		} else if reason == nil {
 			reason = &model.Refusal{Message: fmt.Sprintf("the CUC %q has requested it, and has not had it computed", e.CUC)}
 		}
 		streams, answers = append(streams, w.Stream), append(answers, model.StreamPlan{Name: e.Name, Period: w.Period, Reason: reason})

@@ -94,10 +94,10 @@ func (x *exchange) describeServer(tree *yang.Node) {
 	older.Set("module-set-id", fmt.Sprint(sum.Sum64()))
 
 	state := tree.Make("restconf-state")
-	for _, capability := range []string{"defaults:1.0?basic-mode=explicit", "depth:1.0"} {
+	for _, capability := range []string{"defaults:1.0?basic-mode=explicit", "depth:1.0", "replay:1.0"} {
 		state.Set("capabilities/capability", "urn:ietf:params:restconf:capability:"+capability)
 	}
 	for _, format := range []string{"json", "xml"} {
-		state.Entry("streams/stream", eventStream).Entry("access", format).Set("location", base+"/streams/"+eventStream+"/"+format)
+		state.Entry("streams/stream", eventStream).SetBool("replay-support", true).Entry("access", format).Set("location", base+"/streams/"+eventStream+"/"+format)
 	}
 }

@@ -3,6 +3,7 @@ package uni
 import (
 	"errors"
 	"net/http"
+	"net/url"
 	"slices"
 	"strings"
 
@@ -71,12 +72,12 @@ func (x *exchange) authenticate() (err error) {
 func (x *exchange) route(acceptable bool) error {
 	path := strings.TrimSuffix(x.r.URL.EscapedPath(), "/")
 	resource, rest, _ := strings.Cut(strings.TrimPrefix(strings.TrimPrefix(path, root), "/"), "/")
-	get := func(serve func() error) error { return x.dispatch(methods{http.MethodGet: serve}) }
+	get := func(serve func() error) error { return x.dispatch(methods{http.MethodGet: serve}, "content", "depth") }
 	switch {
 	case !strings.HasPrefix(path, root):
 		return get(x.discovery)
 	case resource == "streams":
-		return get(func() error { return x.notifications(rest) })
+		return x.dispatch(methods{http.MethodGet: func() error { return x.notifications(rest) }}, "start-time", "stop-time")
 	case resource == "yang" && rest == ownModule:
 		return get(x.ownModule)
 	case !acceptable:
@@ -94,7 +95,8 @@ func (x *exchange) route(acceptable bool) error {
 // methods has what a resource does for each method that it allows.
 type methods map[string]func() error
 
-func (x *exchange) dispatch(m methods) error {
+// dispatch serves a resource whose GET takes these query parameters.
+func (x *exchange) dispatch(m methods, parameters ...string) error {
 	if get := m[http.MethodGet]; get != nil {
 		m[http.MethodHead] = get
 	}
@@ -103,8 +105,12 @@ func (x *exchange) dispatch(m methods) error {
 		allowed = append(allowed, method)
 	}
 	slices.Sort(allowed)
-	for name, values := range x.r.URL.Query() {
-		if reads := x.r.Method == http.MethodGet || x.r.Method == http.MethodHead; !reads || name != "content" && name != "depth" || len(values) > 1 {
+	query, err := url.ParseQuery(x.r.URL.RawQuery)
+	if err != nil {
+		return httpio.Failf(http.StatusBadRequest, "the query cannot be read: %v", err)
+	}
+	for name, values := range query {
+		if reads := x.r.Method == http.MethodGet || x.r.Method == http.MethodHead; !reads || !slices.Contains(parameters, name) || len(values) > 1 {
 			return httpio.Failf(http.StatusBadRequest, "the query parameter %q is not supported here, or is given twice", name)
 		}
 	}

@@ -2,6 +2,7 @@ package uni_test
 
 import (
 	"fmt"
+	"net/url"
 	"strings"
 	"testing"
 )
@@ -116,4 +117,46 @@ func TestConditionsOnExistence(t *testing.T) {
 	f.do(201, "PUT", at(1), stream(1, ""), "If-None-Match", "*")
 	f.do(412, "PUT", at(1), stream(1, ""), "If-None-Match", "*")
 	f.do(204, "PUT", at(1), stream(1, ""), "If-Match", "*")
+}
+
+func TestACUCHearsThatItsStreamIsDisplaced(t *testing.T) {
+	f := start(t, "deploy")
+	two := f.other()
+	next := two.listen("json")
+	two.do(201, "POST", second, stream(2, listener(1, "0b", 0), "900000", "100000"))
+	two.do(200, "POST", compute, "")
+	next()
+	next().has("configure_streams_completed", result(2, 0))
+	f.do(201, "POST", cuc, stream(1, listener(1, "0b", 0), "900000", "100000", `"talker": {`, `"talker": {"stream-rank": {"rank": 0},`))
+	f.do(200, "POST", compute, "")
+	next().has("compute_streams_completed", "!stream-id")
+	next().has("configure_streams_completed", result(2, 6))
+	two.get(second).has(`"talker-status":"failed"`, `"failure-code":6}`)
+}
+
+func TestMissedNotificationsAreReplayed(t *testing.T) {
+	f := start(t, "wait")
+	next := f.listen("json")
+	var times []string
+	for n := range 3 {
+		f.do(201, "POST", cuc, stream(n, listener(1, "0b", 0)))
+		f.do(200, "POST", compute, "")
+		times = append(times, url.QueryEscape(next().find(`"eventTime":"(.+?)"`)))
+	}
+	const events = "/restconf/streams/NETCONF/json?"
+	f.get(events+"start-time="+times[1]+"&stop-time="+times[1]).has(`^data: .*`+id(1)+`.*\n\n$`, "!"+id(2))
+	next = f.listen("json?start-time=" + times[2])
+	next().has(id(2))
+	f.deploy()
+	next().has("configure_streams_completed")
+	for _, query := range []string{"start-time=now", "start-time=2999-01-01T00:00:00Z", "stop-time=" + times[0], "depth=1", "a;b"} {
+		f.do(400, "GET", events+query, "")
+	}
+}
+
+func TestAStreamWithNoListenerSaysSo(t *testing.T) {
+	f := start(t, "wait")
+	f.do(201, "POST", cuc, stream(1, ""))
+	f.do(200, "POST", compute, "")
+	f.get(rest + "/streams/" + id(1)).has("it has no listener")
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"io"
 	"net/http"
 	"strings"
 	"time"
@@ -27,10 +28,17 @@ func (x *exchange) notifications(path string) error {
 	} else if x.r.Method == http.MethodHead {
 		return nil
 	}
+	from, to, err := x.span()
+	if err != nil {
+		return err
+	}
 	return httpio.Events(x.w, x.r, func(ctx context.Context, send func([]byte) error) error {
-		return x.Control.WatchNotices(ctx, func(news []store.Notices) error {
+		return x.Control.WatchNotices(ctx, from != nil, func(news []store.Notices) error {
 			var events []byte
 			for _, batch := range news {
+				if from != nil && batch.Created.Before(*from) || to != nil && batch.Created.After(*to) {
+					continue
+				}
 				for _, notice := range batch.List {
 					text, err := x.notification(batch, notice, encodingOf(format))
 					if err != nil {
@@ -45,9 +53,28 @@ func (x *exchange) notifications(path string) error {
 					return err
 				}
 			}
-			return send(events)
+			if err := send(events); err != nil || to == nil || time.Now().Before(*to) {
+				return err
+			}
+			return io.EOF
 		})
 	})
+}
+
+// span reads the times between which a replay is wanted. Either may be nil.
+func (x *exchange) span() (from, to *time.Time, _ error) {
+	query := x.r.URL.Query()
+	for name, bound := range map[string]**time.Time{"start-time": &from, "stop-time": &to} {
+		if when, err := time.Parse(time.RFC3339, query.Get(name)); err == nil {
+			*bound = &when
+		} else if query.Has(name) {
+			return nil, nil, httpio.Failf(http.StatusBadRequest, "%s is a time such as 2030-01-31T12:00:00Z", name)
+		}
+	}
+	if from != nil && from.After(time.Now()) || to != nil && (from == nil || to.Before(*from)) {
+		return nil, nil, httpio.Failf(http.StatusBadRequest, "start-time must be in the past, and before any stop-time")
+	}
+	return from, to, nil
 }
 
 // notification returns, on one line, the part of a notice that the token may see, or nil.

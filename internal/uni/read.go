@@ -43,7 +43,7 @@ func (x *exchange) data(path string) error {
 			m[http.MethodPost] = write
 		}
 	}
-	return x.dispatch(m)
+	return x.dispatch(m, "content", "depth")
 }
 
 // domains names those that the token sees, and returns an entity tag for their state.
