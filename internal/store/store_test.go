@@ -74,6 +74,7 @@ func TestContract(t *testing.T) {
 	run := func(t *testing.T, fresh func(*testing.T) opener) {
 		for name, test := range map[string]func(*testing.T, opener){
 			"edits read back": editsReadBack, "one writer wins": oneWriterWins, "plans and deployments": plansAndDeployments,
+			"requests and notices": requestsAndNotices, "tokens of CUCs": tokensOfCUCs,
 			"tokens": tokensAreHashed, "ownership": ownership, "newer schema": newerSchema,
 		} {
 			t.Run(name, func(t *testing.T) { test(t, fresh(t)) })
