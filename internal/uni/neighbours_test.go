@@ -160,3 +160,13 @@ func TestAStreamWithNoListenerSaysSo(t *testing.T) {
 	f.do(200, "POST", compute, "")
 	f.get(rest + "/streams/" + id(1)).has("it has no listener")
 }
+
+func TestAWriteThatOneDomainRefusesChangesNoOther(t *testing.T) {
+	f := start(t, "wait")
+	f.do(201, "PUT", "/api/v1/domains/a", cell)
+	f.do(201, "POST", cuc, stream(1, listener(1, "0b", 0)))
+	f.do(200, "POST", compute, "")
+	f.do(400, "PATCH", top, `{"`+mod+`cnc-config": {"domain": [{"domain-id": "a", "cuc": [{"cuc-id": "new"}]}, {"domain-id": "cell",
+		"cuc": [{"cuc-id": "line/1", "stream": [{"stream-id": "`+id(1)+`", "cncd-stream:extension": {"name": "other"}}]}]}]}}`).has("keeps its name")
+	f.get(top).has(`!"new"`)
+}

@@ -3,6 +3,7 @@ package uni
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"net/http"
 	"slices"
 	"strings"
@@ -196,8 +197,24 @@ func (x *exchange) commit(before, edit *yang.Node) error {
 			changes[name] = change
 		}
 	}
-	for name, change := range changes {
-		if err := x.Control.ChangeUNI(x.r.Context(), name, change); err != nil {
+	return x.store(changes)
+}
+
+// store makes each domain's change. Domains are stored one by one, so all but the first
+// are tried beforehand.
+func (x *exchange) store(changes map[string]qdj.Change) error {
+	names := slices.Sorted(maps.Keys(changes))
+	for _, name := range names[min(1, len(names)):] {
+		d, err := x.Control.Domain(x.r.Context(), name)
+		if err == nil {
+			_, _, err = control.UNIState(d).Apply(changes[name], 0)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	for _, name := range names {
+		if err := x.Control.ChangeUNI(x.r.Context(), name, changes[name]); err != nil {
 			return err
 		}
 	}
