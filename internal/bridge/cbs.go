@@ -23,7 +23,7 @@ const (
 func cbsFeature() feature {
 	return feature{
 		name:    model.FeatureCBS,
-		modules: map[model.Dialect]module{model.IEEE2023: {"ieee802-dot1q-cbsa-bridge", "credit-based-shaper-algorithm"}},
+		modules: map[model.Dialect]module{model.IEEE2023: {name: "ieee802-dot1q-cbsa-bridge", option: "credit-based-shaper-algorithm"}},
 		ports:   shapedPorts, write: (*draft).writeShapers, read: readShapers,
 	}
 }

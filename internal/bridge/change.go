@@ -134,7 +134,7 @@ func (c *Change) Operating() (seen bool, err error) {
 	return seen, summary("operational state", found)
 }
 
-// LastStart returns the base time of the last list to start, or zero.
+// LastStart returns the base time of the last list or stream gate to start, or zero.
 func (c *Change) LastStart() model.Duration {
 	var last model.Duration
 	for name, list := range c.lists {
@@ -142,6 +142,7 @@ func (c *Change) LastStart() model.Duration {
 			last = max(last, list.Base)
 		}
 	}
+	c.sw.dialect.eachStartedGate(c.from, c.to, func(_ *yang.Node, timing Schedule) { last = max(last, timing.Base) })
 	return last
 }
 
@@ -171,6 +172,7 @@ func (c *Change) Undo(start model.Duration) (*Change, error) {
 			undo.lists[name] = back.Admin
 		}
 	}
+	d.eachStartedGate(s.config, tree, func(gate *yang.Node, timing Schedule) { d.writeStart(gate, timing.startingFrom(start).Base) })
 	return undo, tree.Err()
 }
 

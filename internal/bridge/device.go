@@ -2,6 +2,7 @@ package bridge
 
 import (
 	"fmt"
+	"slices"
 
 	"cncd/internal/model"
 	"cncd/internal/yang"
@@ -16,6 +17,9 @@ const (
 	LLDPFilter    = `<lldp xmlns="urn:ieee:std:802.1AB:yang:ieee802-dot1ab-lldp"/>`
 	LibraryFilter = `<modules-state xmlns="urn:ietf:params:xml:ns:yang:ietf-yang-library"/>` +
 		`<yang-library xmlns="urn:ietf:params:xml:ns:yang:ietf-yang-library"/>`
+
+	identityFilter = `<stream-identity xmlns="` + dot1qNamespace + identityModule + `"/>`
+	frerFilter     = `<frer xmlns="` + dot1qNamespace + frerModule + `"/>`
 )
 
 // A Device is what was last read from a switch. It finds the dialect from the
@@ -55,12 +59,26 @@ func (v *Device) SetModules(modules Modules) error {
 // SetOptions takes the YANG features that the switch lists, by module.
 func (v *Device) SetOptions(options map[string][]string) { v.evidence.options = options }
 
-// StateFilter returns [StateFilter], with [PTPFilter] if the switch lists that module.
+func (v *Device) lists(module string) bool {
+	_, listed := v.evidence.modules[module]
+	return listed
+}
+
+// StateFilter returns [StateFilter], with gPTP and the limits of policing if the switch lists their modules.
 func (v *Device) StateFilter() []byte {
-	if _, ok := v.evidence.modules["ieee1588-ptp-tt"]; ok {
-		return []byte(StateFilter + PTPFilter)
+	return slices.Concat([]byte(StateFilter), v.ifListed("ieee1588-ptp-tt", PTPFilter), v.ifListed(psfpModule, policingFilter))
+}
+
+// ConfigFilter returns [ConfigFilter], with stream identities and FRER if the switch lists their modules.
+func (v *Device) ConfigFilter() []byte {
+	return slices.Concat([]byte(ConfigFilter), v.ifListed(identityModule, identityFilter), v.ifListed(frerModule, frerFilter))
+}
+
+func (v *Device) ifListed(module, filter string) []byte {
+	if !v.lists(module) {
+		return nil
 	}
-	return []byte(StateFilter)
+	return []byte(filter)
 }
 
 // ReadConfig takes the data of a get-config with ConfigFilter.
@@ -107,7 +125,7 @@ func (v *Device) settle() (err error) {
 func (v *Device) Config() Config { return v.dialect.config(v.config) }
 
 // A Snapshot is a configuration that can be kept as JSON. It holds only the
-// interface and bridge nodes that cncd knows, and so no secret.
+// interface, bridge and stream nodes that cncd knows, and so no secret.
 type Snapshot struct {
 	Dialect model.Dialect `json:"dialect"`
 	Config  string        `json:"config"`
@@ -132,6 +150,9 @@ type Switch struct {
 	Device
 	// PortNumbers are the network file's numbers, for ports that report none.
 	PortNumbers map[string]int
+	// ListsOnly is for plans that have nothing but gate lists and filters with stream
+	// gates. Of the streams' tables, only those gates are then written.
+	ListsOnly bool
 
 	topology *model.Topology
 	node     *model.Node

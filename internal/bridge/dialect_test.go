@@ -26,6 +26,9 @@ func lint(t *testing.T, d model.Dialect, kind string, document []byte) {
 			args = append(args, filepath.Join(dir, m+".yang"))
 		}
 	}
+	if d == model.IEEE2023 {
+		args = append(args, filepath.Join(dir, "ieee802-dot1q-psfp.yang"))
+	}
 	args = append(args, "../../yang-models/common/cncd-ada.yang")
 	if out, err := exec.Command(testenv.Program(t, "yanglint", "libyang2-tools"), append(args, file)...).CombinedOutput(); err != nil {
 		t.Errorf("yanglint -t %s, %s: %v\n%s", kind, d, err, out)
@@ -78,7 +81,7 @@ func rigOf(t *testing.T, options emulator.Options, n *model.Network) *rig {
 }
 
 func (r *rig) refresh() {
-	same(r.t, nil, r.ReadConfig(must(r.client.GetConfig(r.t.Context(), netconf.Running, []byte(ConfigFilter)))))
+	same(r.t, nil, r.ReadConfig(must(r.client.GetConfig(r.t.Context(), netconf.Running, r.ConfigFilter()))))
 	same(r.t, nil, r.ReadState(must(r.client.Get(r.t.Context(), r.StateFilter()))))
 }
 

@@ -2,6 +2,7 @@ package bridge
 
 import (
 	"path"
+	"slices"
 
 	"cncd/internal/yang"
 )
@@ -40,10 +41,14 @@ func (d differ) children(edit, from, to *yang.Node) {
 		default:
 			below := place(edit, next)
 			d.children(below, old, next)
-			if empty(below) {
+			switch {
+			case empty(below), old != nil && onlyKeys(below):
 				below.Delete()
-			} else if def.Name == path.Base(d.dialect.gateTable) {
+			case def.Name == path.Base(d.dialect.gateTable), def.Name == path.Base(streamGates):
 				trigger(below, next)
+			case old != nil && (def.Name == identities || def.Name == path.Base(streamFilters)):
+				// Its number may now serve another case of a choice.
+				d.children(blank(below).Mark(yang.Replace), nil, next)
 			}
 		}
 	}
@@ -51,7 +56,7 @@ func (d differ) children(edit, from, to *yang.Node) {
 
 // trigger repeats the leaves whose writing makes a switch apply a changed table.
 func trigger(edit, table *yang.Node) {
-	for _, leaf := range []string{"gate-enabled", "config-change", adminLength} {
+	for _, leaf := range []string{"gate-enabled", "gate-enable", "config-change", adminLength} {
 		if value := table.Text(leaf); value != "" {
 			edit.Set(leaf, value)
 		}
@@ -71,6 +76,16 @@ func empty(n *yang.Node) bool {
 	return true
 }
 
+// onlyKeys reports whether an edit names a list entry and says nothing of it.
+func onlyKeys(n *yang.Node) bool {
+	for child := range n.Children() {
+		if !slices.Contains(n.Def().Keys, child.Def().Name) {
+			return false
+		}
+	}
+	return n.Def().Kind == yang.List
+}
+
 // counterpart returns the child of parent that stands where n does in its own tree.
 func counterpart(parent, n *yang.Node) *yang.Node {
 	if keys := keysOf(n); keys != nil {
@@ -81,6 +96,9 @@ func counterpart(parent, n *yang.Node) *yang.Node {
 
 // place makes n's counterpart, without its content.
 func place(parent, n *yang.Node) *yang.Node {
+	if n.Def().Kind == yang.LeafList {
+		return counterpart(parent.Set(n.Def().Name, n.Text("")), n)
+	}
 	if keys := keysOf(n); keys != nil {
 		return parent.Entry(n.Def().Name, keys...)
 	}

@@ -18,6 +18,10 @@ type feature struct {
 	modules map[model.Dialect]module
 	// ports names the ports on which a plan uses it.
 	ports func(plan *model.Plan, node string) []string
+	// optional, if set, tells whether a plan asks for it. A deployment can do without
+	// such a feature unless it is claimed.
+	optional func(*model.SwitchPlan) bool
+	// write and read are nil for the features of writeStreams and readStreams.
 	// write takes away what is cncd's and no longer wanted, and adds the plan's.
 	write func(*draft)
 	// read adds what a configuration has of it. Settings that differ get other words.
@@ -29,17 +33,20 @@ func features() []feature {
 		adaFeature(),
 		cbsFeature(),
 		preemptionFeature(),
+		frerFeature(),
+		psfpFeature(),
 	}
 }
 
-// A module is what a switch must list: a name and, if not empty, a YANG feature.
-type module struct{ name, option string }
+// A module is what a switch must list: a name and, if not empty, a YANG feature
+// and a second module.
+type module struct{ name, option, with string }
 
 // FeatureModules names the modules that features are written to, in any dialect.
 func FeatureModules() (names []string) {
 	for _, f := range features() {
 		for _, m := range f.modules {
-			names = append(names, m.name)
+			names = append(names, m.name, cmp.Or(m.with, m.name))
 		}
 	}
 	slices.Sort(names)
@@ -51,10 +58,11 @@ func FeatureModules() (names []string) {
 func (s *Switch) CheckFeatures(plan *model.Plan, claimed []model.Feature) error {
 	for _, f := range features() {
 		used := len(f.ports(plan, s.node.Name)) > 0
-		if !used && !slices.Contains(claimed, f.name) {
-			continue
+		needed := used || slices.Contains(claimed, f.name)
+		if sw := plan.Switch(s.node.Name); sw != nil && f.optional != nil {
+			used = f.optional(sw)
 		}
-		if why := s.lacks(f); why != "" {
+		if why := s.lacks(f); needed && why != "" {
 			return fmt.Errorf("the network gives it the %s feature, but %s: list its features without %[1]s in the network file, and plan again", f.name, why)
 		}
 		if used && !s.node.Profile.Has(f.name) {
@@ -68,12 +76,13 @@ func (s *Switch) CheckFeatures(plan *model.Plan, claimed []model.Feature) error 
 // asked for its modules is judged by its dialect.
 func (v *Device) lacks(f feature) string {
 	m, possible := f.modules[v.Dialect()]
-	_, listed := v.evidence.modules[m.name]
 	switch {
 	case !possible:
 		return fmt.Sprintf("the %s dialect has no module for that", v.Dialect())
-	case v.evidence.modules != nil && !listed:
+	case v.evidence.modules != nil && !v.lists(m.name):
 		return "it does not list the module " + m.name
+	case v.evidence.modules != nil && m.with != "" && !v.lists(m.with):
+		return "it does not list the module " + m.with
 	case v.evidence.options != nil && m.option != "" && !slices.Contains(v.evidence.options[m.name], m.option):
 		return fmt.Sprintf("it lists the module %s without %s", m.name, m.option)
 	}
@@ -82,23 +91,33 @@ func (v *Device) lacks(f feature) string {
 
 func (c *draft) writeFeatures() error {
 	for _, f := range features() {
-		if _, possible := f.modules[c.Dialect()]; possible {
+		if _, possible := f.modules[c.Dialect()]; possible && f.write != nil {
 			f.write(c)
 		}
 	}
-	return nil
+	return c.writeStreams()
 }
 
 // A Setting names one thing that a feature configures, such as "the shaper of class 3".
+// It has no port if it is the whole switch's.
 type Setting struct{ Port, What string }
+
+// port names the setting's port in a format, or returns "" if it has none.
+func (s Setting) port(format string) string {
+	if s.Port == "" {
+		return ""
+	}
+	return fmt.Sprintf(format, s.Port)
+}
 
 func (d *dialect) settings(tree *yang.Node) map[Setting]string {
 	settings := map[Setting]string{}
 	for _, f := range features() {
-		if _, possible := f.modules[d.name]; possible {
+		if _, possible := f.modules[d.name]; possible && f.read != nil {
 			f.read(d, tree, settings)
 		}
 	}
+	readStreams(d, tree, settings)
 	return settings
 }
 
@@ -114,11 +133,11 @@ func describeSettings(from, to Config) (lines []string) {
 	for _, s := range differingSettings(from, to) {
 		switch was, is := from.Settings[s], to.Settings[s]; {
 		case is == "":
-			lines = append(lines, fmt.Sprintf("port %s: remove %s", s.Port, s.What))
+			lines = append(lines, fmt.Sprintf("%sremove %s", s.port("port %s: "), s.What))
 		case was == "":
-			lines = append(lines, fmt.Sprintf("port %s: add %s (%s)", s.Port, s.What, is))
+			lines = append(lines, fmt.Sprintf("%sadd %s (%s)", s.port("port %s: "), s.What, is))
 		default:
-			lines = append(lines, fmt.Sprintf("port %s: change %s from (%s) to (%s)", s.Port, s.What, was, is))
+			lines = append(lines, fmt.Sprintf("%schange %s from (%s) to (%s)", s.port("port %s: "), s.What, was, is))
 		}
 	}
 	return lines
@@ -128,11 +147,11 @@ func compareSettings(want, got Config) (found []string) {
 	for _, s := range differingSettings(want, got) {
 		switch wanted, have := want.Settings[s], got.Settings[s]; {
 		case have == "":
-			found = append(found, fmt.Sprintf("%s is missing on port %s", s.What, s.Port))
+			found = append(found, fmt.Sprintf("%s is missing%s", s.What, s.port(" on port %s")))
 		case wanted == "":
-			found = append(found, fmt.Sprintf("%s should not be on port %s", s.What, s.Port))
+			found = append(found, fmt.Sprintf("%s should not be %s", s.What, cmp.Or(s.port("on port %s"), "there")))
 		default:
-			found = append(found, fmt.Sprintf("%s on port %s has (%s), not (%s)", s.What, s.Port, have, wanted))
+			found = append(found, fmt.Sprintf("%s%s has (%s), not (%s)", s.What, s.port(" on port %s"), have, wanted))
 		}
 	}
 	return found

@@ -37,7 +37,7 @@ var preemptionTables = map[model.Dialect]preemptionTable{
 func preemptionFeature() feature {
 	f := feature{name: model.FeaturePreemption, modules: map[model.Dialect]module{}, ports: preemptingPorts, write: (*draft).writePreemption, read: readPreemption}
 	for dialect, table := range preemptionTables {
-		f.modules[dialect] = module{table.module, "frame-preemption"}
+		f.modules[dialect] = module{name: table.module, option: "frame-preemption"}
 	}
 	return f
 }

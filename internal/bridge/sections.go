@@ -33,5 +33,6 @@ type draft struct {
 	used     []string       // the ports that the plan uses
 	numbers  map[string]int // of all ports
 	tree     *yang.Node     // starts as a copy of the configuration
+	streams  *streamTables
 	warnings []string
 }

@@ -35,8 +35,17 @@ func (c *Change) validate(schema *yang.Schema) error {
 	if err != nil {
 		return err
 	}
+	named := map[string]bool{} // the ports that streams' tables refer to
+	for _, entry := range c.to.List(identities) {
+		for _, port := range slices.Concat(values(entry, fromCable), values(entry, fromRelay), values(entry, toCable)) {
+			named[port] = true
+		}
+	}
+	for _, component := range components(before) {
+		c.sw.copyPolicingLimits(component)
+	}
 	for _, port := range slices.Clone(before.List(interfaces)) {
-		if edit.Lookup(interfaces, port.Text("name")) == nil {
+		if edit.Lookup(interfaces, port.Text("name")) == nil && !named[port.Text("name")] {
 			// Its faults are not the change's, and could crowd those out of the report.
 			port.Delete()
 		} else {

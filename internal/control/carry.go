@@ -90,13 +90,30 @@ func (c *Control) adopt(ctx context.Context, domain string, job rollout.Job, out
 				st.Since = ptpTime(now, c.deployer.Timing(job.Network.Switches))
 			}
 			st.Unconfirmed, st.Fault, st.Failures, st.Retry, st.Due = false, store.Alarm{}, 0, time.Time{}, now
-			settle(st, slices.DeleteFunc(slices.Clone(outcome.Switches), func(r model.SwitchResult) bool { return len(lists.Lists(r.Name)) == 0 }))
+			settle(st, slices.DeleteFunc(slices.Clone(outcome.Switches), func(r model.SwitchResult) bool {
+				return len(lists.Lists(r.Name)) == 0 && lists.Switch(r.Name) == nil
+			}))
 		})
 		if err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// systemsOn names the system of each of a switch's lists and stream gates.
+func systemsOn(plan *model.Plan, node string) (systems []string) {
+	for _, list := range plan.Lists(node) {
+		systems = append(systems, list.System)
+	}
+	if sw := plan.Switch(node); sw != nil && sw.Policing != nil {
+		for _, f := range sw.Policing.Filters {
+			if f.Gate != nil {
+				systems = append(systems, f.Gate.System)
+			}
+		}
+	}
+	return systems
 }
 
 // inspectCorrected compares switches with a plan under the corrections in force.
@@ -109,9 +126,9 @@ func (c *Control) inspectCorrected(ctx context.Context, domain string, network *
 	found := c.inspect(ctx, network, carry(network, nominal, before, time.Now()), chosen)
 	after, err := c.store.Steerings(ctx, domain)
 	return slices.DeleteFunc(found, func(in model.Inspection) bool {
-		return in.State == model.SwitchDiffers && slices.ContainsFunc(nominal.Lists(in.Name), func(l model.GateList) bool {
-			was := before[l.System]
-			return was.Last.ID != after[l.System].Last.ID || was.Last.State == store.CorrectionPending || was.Unconfirmed && was.Failures == 0
+		return in.State == model.SwitchDiffers && slices.ContainsFunc(systemsOn(nominal, in.Name), func(system string) bool {
+			was := before[system]
+			return was.Last.ID != after[system].Last.ID || was.Last.State == store.CorrectionPending || was.Unconfirmed && was.Failures == 0
 		})
 	}), err
 }

@@ -174,7 +174,7 @@ func (c *Control) carryOut(owned context.Context, v *legacyView, s *system, step
 		return model.Outcome{State: model.DeploymentFailed, Message: "the resized plan does not hold: " + err.Error()}, nil //nolint:nilerr // The outcome has it.
 	}
 	job := rollout.Job{
-		Network: v.network, Plan: listsOf(to, s.Name), Previous: []*model.Plan{listsOf(from, s.Name)},
+		Network: v.reachable(), Plan: listsOf(to, s.Name), Previous: []*model.Plan{listsOf(from, s.Name)},
 		ListsOnly: true, Transient: true,
 		Only: slices.DeleteFunc(slices.Clone(s.grid.Switches), func(name string) bool { return v.network.Switch(name) == nil }),
 	}
@@ -196,10 +196,28 @@ func resize(t *model.Topology, nominal *model.Plan, c model.Correction) (*model.
 	return drift.Resize(t, nominal, c)
 }
 
-// listsOf returns a plan that has nothing but one system's lists.
+// listsOf returns a plan that has nothing but one system's lists and stream gates.
 func listsOf(plan *model.Plan, system string) *model.Plan {
 	lists := slices.DeleteFunc(slices.Clone(plan.Ports), func(l model.GateList) bool { return l.System != system })
-	return &model.Plan{Version: plan.Version, Ports: lists}
+	own := &model.Plan{Version: plan.Version, Ports: lists}
+	for i := range plan.Switches {
+		if gated := drift.Gated(&plan.Switches[i], system); len(gated) > 0 {
+			own.Switches = append(own.Switches, model.SwitchPlan{Node: plan.Switches[i].Node, Policing: &model.Policing{Filters: gated}})
+		}
+	}
+	return own
+}
+
+// reachable returns the network as deployed, with the switches marked down that have failed since.
+func (v *legacyView) reachable() *model.Network {
+	network := *v.network
+	network.Switches = slices.Clone(network.Switches)
+	for i := range network.Switches {
+		if now := v.fleet.network.Switch(network.Switches[i].Name); now != nil && now.Down {
+			network.Switches[i].Down = true
+		}
+	}
+	return &network
 }
 
 // conclude records how a step ended, at a PTP time.

@@ -2,6 +2,7 @@ package drift
 
 import (
 	"fmt"
+	"slices"
 
 	"cncd/internal/model"
 )
@@ -20,7 +21,7 @@ type Grid struct {
 	// streams' longest, which all the others divide: only a stream of that period
 	// shows where in its schedule the system is.
 	Cycle, Period model.Duration
-	// Switches names the switches that have its lists.
+	// Switches names the switches that have its lists or its stream gates.
 	Switches []string
 }
 
@@ -53,6 +54,16 @@ func NewGrid(t *model.Topology, nominal *model.Plan, system string) (*Grid, erro
 	if len(own.Ports) == 0 {
 		return nil, nil
 	}
+	for _, sw := range nominal.Switches {
+		gated := Gated(&sw, system)
+		if len(gated) == 0 {
+			continue
+		}
+		own.Switches = append(own.Switches, model.SwitchPlan{Node: sw.Node, Policing: &model.Policing{Filters: gated}})
+		if !slices.Contains(g.Switches, sw.Node) {
+			g.Switches = append(g.Switches, sw.Node)
+		}
+	}
 	g.setUnit(g.Unit)
 	for longer := *g; g.Step() > fineStep; *g = longer {
 		if longer.setUnit(max(2*g.Unit, g.Period)); !longer.fits(t, own) {
@@ -60,6 +71,19 @@ func NewGrid(t *model.Topology, nominal *model.Plan, system string) (*Grid, erro
 		}
 	}
 	return g, nil
+}
+
+// Gated returns a switch's filters whose stream gates follow a system.
+func Gated(sw *model.SwitchPlan, system string) (filters []model.Filter) {
+	if sw.Policing == nil {
+		return nil
+	}
+	for _, f := range sw.Policing.Filters {
+		if f.Gate != nil && f.Gate.System == system {
+			filters = append(filters, f)
+		}
+	}
+	return filters
 }
 
 func (g *Grid) setUnit(unit model.Duration) {
@@ -70,12 +94,21 @@ func (g *Grid) setUnit(unit model.Duration) {
 	g.Most = (g.MaxDrift.Observed(unit) - unit) / g.Tick * g.Tick
 }
 
-// fits reports whether the devices take the lists at their shortest and longest.
+// fits reports whether the devices take the lists and stream gates at their shortest and longest.
 func (g *Grid) fits(t *model.Topology, own *model.Plan) bool {
 	for _, list := range own.Ports {
 		limits := t.Port(list.Node, list.Port).Limits
 		if t.Node(list.Node).Profile.SharedEntries != nil || g.Cycle/list.Cycle > model.Duration(limits.MaxEntries) {
 			return false
+		}
+	}
+	for _, sw := range own.Switches {
+		for _, f := range sw.Policing.Filters {
+			// Each opening takes two entries. A stream gate is taken to hold as many as its port's list.
+			if port := t.Port(sw.Node, f.Port); port != nil && f.Gate.Cycle > 0 &&
+				(2*(g.Cycle/f.Gate.Cycle) > model.Duration(port.Limits.MaxEntries) || g.MaxDrift.Observed(g.Cycle) > port.Limits.MaxCycle) {
+				return false
+			}
 		}
 	}
 	for _, stretch := range []model.Duration{-g.Most, g.Most} {

@@ -12,6 +12,8 @@ var featureModules = map[model.Feature][]string{
 	model.FeatureADA:        {"cncd-ada"},
 	model.FeatureCBS:        {"ieee802-dot1q-cbsa", "ieee802-dot1q-cbsa-bridge"},
 	model.FeaturePreemption: {"ieee802-dot1q-preemption", "ieee802-dot1q-preemption-bridge"},
+	model.FeatureFRER:       {"ieee802-dot1cb-frer"},
+	model.FeaturePSFP:       {"ieee802-dot1q-psfp", "ieee802-dot1q-psfp-bridge"},
 }
 
 func lackedModules(profile model.Profile) (names []string) {
@@ -19,6 +21,9 @@ func lackedModules(profile model.Profile) (names []string) {
 		if !profile.Has(feature) {
 			names = append(names, modules...)
 		}
+	}
+	if !profile.Has(model.FeatureFRER) && !profile.Has(model.FeaturePSFP) {
+		names = append(names, "ieee802-dot1cb-stream-identification")
 	}
 	slices.Sort(names)
 	return names

@@ -46,6 +46,7 @@ func (sw *Switch) check(tree *yang.Node) error {
 	if limit := sw.node.Profile.SharedEntries; limit != nil && entries > *limit {
 		f.add(tree.Get("interfaces"), "resource-denied", "the old and new lists of all ports have %d entries, and the switch holds %d", entries, *limit)
 	}
+	sw.checkPolicing(tree, &f)
 	if sw.checkForwarding(tree, &f); f.Errors != nil {
 		return f.Errors
 	}

@@ -78,6 +78,7 @@ func newSwitch(site *site, node *model.Node) (*Switch, error) {
 	for _, p := range sw.ports {
 		sw.describe(p, sw.factory.Entry(interfacesPath, p.Name))
 	}
+	sw.describePolicing(sw.factory, true)
 	if err := sw.factory.Validate(); err != nil {
 		return nil, err
 	}
@@ -158,6 +159,9 @@ func (sw *Switch) operational(wanted func(name string) bool, withGates bool) *ya
 	tree := sw.running.Clone()
 	if wanted("interfaces") || wanted("bridges") {
 		sw.reportPorts(tree, withGates)
+	}
+	if wanted("bridges") {
+		sw.describePolicing(tree, false)
 	}
 	if wanted("lldp") {
 		sw.reportLLDP(tree)

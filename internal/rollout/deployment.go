@@ -39,8 +39,8 @@ type deployment struct {
 	reporting sync.Mutex
 }
 
-// begin makes a target of each switch, except those that have no address and
-// nothing to do with any plan. It returns a deployment even with an error.
+// begin makes a target of each switch, except those that are marked down, or have no
+// address and nothing to do with any plan. It returns a deployment even with an error.
 func (d *Deployer) begin(job Job) (*deployment, error) {
 	run := &deployment{deployer: d, began: time.Now(), lead: cmp.Or(d.Lead, DefaultLead), timeout: cmp.Or(d.Timeout, netconf.DefaultTimeout)}
 	if len(job.Previous) > 0 {
@@ -57,9 +57,12 @@ func (d *Deployer) begin(job Job) (*deployment, error) {
 		t := &target{deployment: run, spec: sw, result: model.SwitchResult{Name: sw.Name, State: model.SwitchUntouched}}
 		t.used = len(job.Plan.Lists(sw.Name)) > 0 || job.Plan.Switch(sw.Name) != nil
 		run.switches = append(run.switches, t)
-		if sw.Address == "" && !slices.ContainsFunc(plans, func(p *model.Plan) bool { return bridge.Involved(p, sw.Name) }) {
+		switch {
+		case sw.Down:
+			t.report(model.SwitchUntouched, "it is marked down, and was not contacted")
+		case sw.Address == "" && !slices.ContainsFunc(plans, func(p *model.Plan) bool { return bridge.Involved(p, sw.Name) }):
 			t.report(model.SwitchUntouched, "it has no address, and the plan does not use it")
-		} else {
+		default:
 			run.targets = append(run.targets, t)
 		}
 	}

@@ -14,6 +14,7 @@ const forced = "forced, although "
 // fit checks, before or after a change, what the plan's proof takes for granted.
 // A forced deployment only notes what it finds. A port that is down does not stop
 // a job for some switches only, which would leave their other streams broken too.
+// Nor does one whose link is marked down, which the plan has allowed for.
 func (d *deployment) fit(before bool) error {
 	fleet := d.fleetClock()
 	return d.all(func(t *target) error {
@@ -49,7 +50,7 @@ func (t *target) unfit(fleet clock, links bool) []string {
 	}
 	if links {
 		for _, port := range t.device.DownPorts() {
-			if t.onRoute(port) {
+			if t.onRoute(port) && !t.topology.Port(t.spec.Name, port).Down {
 				found = append(found, fmt.Sprintf("port %s is on a route, and is down", port))
 			}
 		}

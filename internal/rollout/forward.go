@@ -211,7 +211,7 @@ func (t *target) save(ctx context.Context) error {
 	case !t.session.Supports(netconf.CapStartup) || t.does(model.HabitNoStartup):
 		return nil
 	case t.corrected():
-		return errors.New("it runs lists that follow a legacy system's clock, and those are never saved")
+		return errors.New("it runs lists or stream gates that follow a legacy system's clock, and those are never saved")
 	case !t.sent && t.startsWithPlan(ctx):
 		return nil
 	}
@@ -228,7 +228,7 @@ func (t *target) save(ctx context.Context) error {
 }
 
 func (t *target) startup(ctx context.Context) (*bridge.Switch, error) {
-	data, err := t.session.config(ctx, netconf.Startup)
+	data, err := t.session.GetConfig(ctx, netconf.Startup, t.device.ConfigFilter())
 	if err != nil {
 		return nil, err
 	}

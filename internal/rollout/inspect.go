@@ -19,6 +19,9 @@ func (d *Deployer) DryRun(ctx context.Context, job Job) []model.SwitchPreview {
 	previews := make([]model.SwitchPreview, len(run.switches))
 	for i, t := range run.switches {
 		previews[i] = model.SwitchPreview{Name: t.spec.Name, Changes: []string{}}
+		if t.spec.Down {
+			previews[i].Changes = []string{"note: " + t.result.Message}
+		}
 	}
 	run.each(func(t *target) {
 		preview := &previews[slices.Index(run.switches, t)]

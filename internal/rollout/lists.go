@@ -55,16 +55,32 @@ func (d *deployment) checkStart() error {
 	})
 }
 
-// corrected reports whether the plan gives the switch a resized list.
+// corrected reports whether the plan gives the switch a resized list or stream gate.
 func (t *target) corrected() bool {
-	return slices.ContainsFunc(t.job.Plan.Lists(t.spec.Name), func(list model.GateList) bool {
-		return t.job.Plan.Correction(list.System).Unit != 0
-	})
+	resized := func(system string) bool { return t.job.Plan.Correction(system).Unit != 0 }
+	return slices.ContainsFunc(t.job.Plan.Lists(t.spec.Name), func(list model.GateList) bool { return resized(list.System) }) ||
+		t.device.Polices() && slices.ContainsFunc(t.job.gated(t.spec.Name), func(f model.Filter) bool { return resized(f.Gate.System) })
 }
 
-// narrow cuts forwarding, VLANs and all ports but those of some lists out of a
-// configuration. A change that is worked out from the rest cannot touch them.
-func narrow(config []byte, lists []model.GateList) ([]byte, error) {
+// gated returns the plan's filters on a switch that have a stream gate.
+func (j *Job) gated(node string) []model.Filter {
+	sw := j.Plan.Switch(node)
+	if sw == nil || sw.Policing == nil {
+		return nil
+	}
+	return slices.DeleteFunc(slices.Clone(sw.Policing.Filters), func(f model.Filter) bool { return f.Gate == nil })
+}
+
+// narrow cuts a configuration down to the ports of some lists, and to what leads to
+// the gates of some filters. A change that is worked out from that can touch nothing else.
+func narrow(config []byte, lists []model.GateList, gated []model.Filter) ([]byte, error) {
+	cut, addresses := []string{"interface", "filtering-database", "bridge-vlan", "frer", "stream-identity"}, map[model.MAC]bool{}
+	if len(gated) == 0 {
+		cut = append(cut, "stream-filters", "stream-gates", "flow-meters")
+	}
+	for _, f := range gated {
+		addresses[f.Destination] = true
+	}
 	var kept []byte
 	var from int64
 	decoder := xml.NewDecoder(bytes.NewReader(config))
@@ -77,14 +93,18 @@ func narrow(config []byte, lists []model.GateList) ([]byte, error) {
 			return nil, fmt.Errorf("its configuration cannot be read: %w", err)
 		}
 		start, ok := token.(xml.StartElement)
-		if !ok || !slices.Contains([]string{"interface", "filtering-database", "bridge-vlan"}, start.Name.Local) {
+		if !ok || !slices.Contains(cut, start.Name.Local) {
 			continue
 		}
 		var element struct {
-			Name string `xml:"name"`
+			Name    string `xml:"name"`
+			Address string `xml:"null-stream-identification>destination-mac"`
 		}
 		if err := decoder.DecodeElement(&element, &start); err != nil {
 			return nil, fmt.Errorf("its configuration cannot be read: %w", err)
+		}
+		if to, err := model.ParseMAC(strings.TrimSpace(element.Address)); err == nil && addresses[to] {
+			continue
 		}
 		if !slices.ContainsFunc(lists, func(l model.GateList) bool { return l.Port == strings.TrimSpace(element.Name) }) {
 			kept, from = append(kept, config[from:at]...), decoder.InputOffset()

@@ -16,7 +16,7 @@ func (t *target) read(ctx context.Context) (err error) {
 		if t.device, err = bridge.NewSwitch(t.topology, t.spec.Name); err != nil {
 			return err
 		}
-		t.device.PortNumbers = t.spec.PortNumbers
+		t.device.PortNumbers, t.device.ListsOnly = t.spec.PortNumbers, t.job.ListsOnly
 	}
 	if err := t.device.Pin(t.spec.Dialect); err != nil {
 		return err
@@ -63,9 +63,9 @@ func (t *target) refresh(ctx context.Context) error {
 }
 
 func (t *target) readConfig(ctx context.Context) error {
-	data, err := t.session.config(ctx, netconf.Running)
+	data, err := t.session.GetConfig(ctx, netconf.Running, t.device.ConfigFilter())
 	if err == nil && t.job.ListsOnly {
-		data, err = narrow(data, t.job.Plan.Lists(t.spec.Name))
+		data, err = narrow(data, t.job.Plan.Lists(t.spec.Name), t.job.gated(t.spec.Name))
 	}
 	if err != nil {
 		return err

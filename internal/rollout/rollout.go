@@ -49,10 +49,10 @@ type Job struct {
 	// Force deploys although gPTP is out of sync, clocks disagree or a port on a route is down.
 	Force bool
 	// Transient never saves to startup. Nor is a switch ever saved while the plan
-	// gives it a corrected list.
+	// gives it a corrected list or stream gate.
 	Transient bool
-	// ListsOnly is for plans that have nothing but gate lists. Other ports, VLANs
-	// and forwarding are then neither compared nor changed.
+	// ListsOnly is for plans that have nothing but gate lists, and filters with stream
+	// gates. Only those lists and gates are then compared and changed.
 	ListsOnly bool
 	// Start, if set, is the PTP time from which new lists start. The job fails if
 	// that cannot be met. It ends once they are committed and read back, with the

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 
-	"cncd/internal/bridge"
 	"cncd/internal/netconf"
 )
 
@@ -48,10 +47,6 @@ func (s *session) take(ctx context.Context, store netconf.Datastore) error {
 	}
 	s.locks = append(s.locks, store)
 	return nil
-}
-
-func (s *session) config(ctx context.Context, store netconf.Datastore) ([]byte, error) {
-	return s.GetConfig(ctx, store, []byte(bridge.ConfigFilter))
 }
 
 // stage loads an edit into the candidate, if there is one, in place of any staged

@@ -25,9 +25,17 @@ func (n *Node) List(path string) []*Node {
 	return entries
 }
 
-// Lookup returns the entry with these keys of the list at a path, or nil.
+// Lookup returns the entry with these keys of the list at a path, or nil. The key
+// of a leaf-list's entry is its value.
 func (n *Node) Lookup(path string, keys ...string) *Node {
 	first := n.Get(path)
+	if first != nil && first.def.Kind == LeafList && len(keys) == 1 {
+		value, err := first.def.parse(keys[0])
+		if err != nil {
+			value = keys[0]
+		}
+		return first.parent.instance(first.def, value)
+	}
 	if first == nil || first.parent == nil || len(keys) != len(first.def.Keys) {
 		return nil
 	}

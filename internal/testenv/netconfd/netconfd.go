@@ -38,6 +38,8 @@ type Spec struct {
 	MaxEntries int
 	// Features loads the modules for shapers, frame preemption and ADA.
 	Features bool
+	// Streams loads the modules for FRER and policing.
+	Streams bool
 }
 
 // A Switch is a running netconfd.
@@ -111,6 +113,9 @@ func Start(tb testing.TB, specs ...Spec) []Switch {
 		}
 		if spec.Features {
 			args = append(args, featureModules(tb, home)...)
+		}
+		if spec.Streams {
+			args = append(args, "--module=ieee802-dot1cb-stream-identification", "--module=ieee802-dot1cb-frer", "--module=ieee802-dot1q-psfp", "--module=ieee802-dot1q-psfp-bridge")
 		}
 		run(tb, home, netconfd, args...)
 		switches[i] = Switch{
