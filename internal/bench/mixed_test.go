@@ -129,8 +129,8 @@ func BenchmarkETSNSmall(b *testing.B) {
 				figures, skipped := measure(b, func(yield func(func() *model.Network) bool) {
 					yield(func() *model.Network {
 						n := c.Network(seed)
-						for i := range n.Switches {
-							n.Switches[i].Features = map[bool][]model.Feature{false: {}}[preempts]
+						for i := 0; !preempts && i < len(n.Switches); i++ {
+							n.Switches[i].Features = []model.Feature{}
 						}
 						return n
 					})

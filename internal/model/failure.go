@@ -73,6 +73,40 @@ func (c Cable) isNamed(text string) bool {
 	return c.A.Port != "" && text == c.A.String()
 }
 
+// Connected reports whether links that are up join two stations, in either direction.
+// It is for a topology in which something is down.
+func (t *Topology) Connected(a, b string) bool {
+	from, to := t.Node(a), t.Node(b)
+	for _, out := range from.Ports {
+		for _, in := range to.Ports {
+			p, q := &t.Ports[out], &t.Ports[in]
+			if !p.Down && !q.Down && (p.Opposite == in || t.Nodes[p.Peer].Switch && t.islands[p.Peer] == t.islands[q.Peer]) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// findIslands gives each node a number that only the switches which it can reach share.
+func (t *Topology) findIslands() {
+	t.islands = make([]int, len(t.Nodes))
+	for root := range t.Nodes {
+		for next := []NodeID{NodeID(root)}; len(next) > 0; next = next[1:] {
+			node := &t.Nodes[next[0]]
+			if t.islands[node.ID] != 0 {
+				continue
+			}
+			t.islands[node.ID] = root + 1
+			for _, id := range node.Ports {
+				if p := &t.Ports[id]; !p.Down && node.Switch && t.Nodes[p.Peer].Switch {
+					next = append(next, p.Peer)
+				}
+			}
+		}
+	}
+}
+
 // Impact is what failures do to the streams of a plan, once another has taken over.
 type Impact struct {
 	// Hit names the streams that crossed a part that is down. Each is also in one of the next four.

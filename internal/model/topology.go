@@ -41,6 +41,7 @@ type Topology struct {
 
 	nodeByName map[string]NodeID
 	facts      nodeSet
+	islands    []int
 }
 
 // Node is a switch or a station.
@@ -135,6 +136,9 @@ func (n *Network) resolve() *Topology {
 			reported = n.Switches[i].Reported
 		}
 		t.limitPorts(node, reported)
+	}
+	if t.AnyDown {
+		t.findIslands()
 	}
 	return t
 }

@@ -27,6 +27,9 @@ func (c EventCase) Network(seed uint64) *model.Network {
 	}}
 	n.Defaults.Speed = new(100 * model.Mbps)
 	line(n, c.Switches, c.Stations)
+	for i := range n.Switches { // the paper has no policing
+		n.Switches[i].Features = []model.Feature{model.FeatureCBS, model.FeaturePreemption}
+	}
 	for i := range n.Stations {
 		n.Stations[i].Features = []model.Feature{model.FeaturePreemption}
 	}

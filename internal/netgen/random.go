@@ -134,6 +134,28 @@ func Mixed(seed uint64) *model.Network {
 	return n
 }
 
+// Meshed returns a [Mixed] network with more loops and switches that can do everything,
+// in which many streams are redundant.
+func Meshed(seed uint64) *model.Network {
+	n, d := Mixed(seed), newDice(seed+3)
+	for i := range n.Switches {
+		s := &n.Switches[i]
+		if s.Features != nil {
+			s.Features = append(s.Features, model.FeaturePSFP, model.FeatureFRER)
+		}
+		if next := n.Switches[(i+1)%len(n.Switches)].Name; next != s.Name && !d.oneIn(4) {
+			d.link(n, s.Name, next)
+		}
+	}
+	if d.oneIn(8) {
+		n.Switches[0].Features = []model.Feature{model.FeatureCBS, model.FeaturePSFP}
+	}
+	for i := range n.Streams {
+		n.Streams[i].Redundancy = pick(d, 0, 0, 2, 2, 3)
+	}
+	return n
+}
+
 func awkwardProfiles() []model.Profile {
 	return []model.Profile{
 		{Name: "coarse", Overrides: model.Overrides{Tick: new(model.Duration(320))}, SlowTick: new(model.Duration(3200)), MaxIntervalTicks: new(500)},

@@ -47,7 +47,7 @@ func withStreams(n *model.Network, streams []model.Stream) *model.Network {
 }
 
 func randomNetwork(t *rapid.T) *model.Network {
-	generators := []func(uint64) *model.Network{netgen.Random, netgen.Legacy, netgen.Async, netgen.Mixed}
+	generators := []func(uint64) *model.Network{netgen.Random, netgen.Legacy, netgen.Async, netgen.Mixed, netgen.Meshed}
 	return generators[rapid.IntRange(0, len(generators)-1).Draw(t, "generator")](rapid.Uint64().Draw(t, "seed"))
 }
 

@@ -68,7 +68,14 @@ func (d *demand) bursts() model.Duration {
 	return min(1+(d.Period+d.ReleaseJitter+spacing/4)/spacing, model.MaxListEntries)
 }
 
-func (d *demand) windowFrames() model.Duration { return d.bursts() * (d.later() + 1) }
+// windowFrames also allows for what a meter would pass in the time that bursts does.
+func (d *demand) windowFrames() model.Duration {
+	frames := d.bursts() * (d.later() + 1)
+	if d.envelope.Rate != 0 && d.later() > 0 {
+		frames += d.later()
+	}
+	return frames
+}
 
 // sending is how long one burst holds the talker's port.
 func (d *demand) sending(p *model.Port) model.Duration { return (d.later() + 1) * d.slot(p) }

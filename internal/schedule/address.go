@@ -49,5 +49,9 @@ func (s *Scheduler) assignAddress(d *demand, p *placement) {
 }
 
 func (s *Scheduler) releaseAddress(d *demand) {
-	delete(s.addresses, address{s.answers[d.id].VLAN, s.answers[d.id].Destination})
+	answer := &s.answers[d.id]
+	delete(s.addresses, address{answer.VLAN, answer.Destination})
+	for i := 0; answer.Redundancy != nil && i < len(answer.Hops); i++ {
+		delete(s.addresses, addressOn(answer, i))
+	}
 }

@@ -132,6 +132,9 @@ func (a *admission) adopt(d *demand, m model.Mechanism) *model.Refusal {
 	}
 	r := a.routeInAnyForm(d)
 	if r == nil {
+		if plain, _ := d.fastest(d.steady); d.Redundancy > 1 && plain != nil && d.suits(plain) {
+			return a.meshless(d)
+		}
 		return d.routeless()
 	}
 	if reason := a.discord(d); reason != nil {

@@ -112,11 +112,28 @@ func (d *demand) transit(in, out *model.Port) (least, most model.Duration) {
 // reach bounds the time from a burst's release until any of its frames is queued at a step.
 func (a *analysis) reach(d *demand, i int) (least, most model.Duration) {
 	steps := a.board.placed[d.id].route.steps
+	if a.board.placed[d.id].route.mesh != nil {
+		return a.reachByAny(d, steps[:i+1])
+	}
 	for ; i > 0; i = steps[i].parent {
 		soonest, latest := d.transit(steps[steps[i].parent].port, steps[i].port)
 		least, most = least+soonest, min(most+latest+a.delays[d][steps[i].parent], never)
 	}
 	return least, most
+}
+
+// reachByAny is reach for the last of some steps of a mesh, over which any copy may come.
+func (a *analysis) reachByAny(d *demand, steps []step) (least, most model.Duration) {
+	times := make([]span, len(steps))
+	for i := 1; i < len(steps); i++ {
+		times[i].from = never
+		for f := range steps[i].feeds {
+			soonest, latest := d.transit(steps[f.parent].port, steps[i].port)
+			in := times[f.parent]
+			times[i] = span{min(times[i].from, in.from+soonest), min(max(times[i].to, in.to+latest+a.delays[d][f.parent]), never)}
+		}
+	}
+	return times[len(steps)-1].from, times[len(steps)-1].to
 }
 
 func (a *analysis) promise(d *demand) (latency, jitter model.Duration) {
@@ -183,7 +200,7 @@ func (a *analysis) service(p *shapedPort, class model.Priority) *service {
 	var need model.Duration
 	for _, c := range p.crossings {
 		least, most := a.reach(c.demand, c.step)
-		from := source{c.sending(p.Port), t.Spacing(c.Stream), c.ReleaseJitter + most - least}
+		from := source{model.Duration(c.envelope.Frames) * c.slot(p.Port), c.envelope.Step, c.envelope.Lead + c.ReleaseJitter + most - least}
 		switch {
 		case c.class == class:
 			s.own, need = append(s.own, from), max(need, c.slot(p.Port))
@@ -231,7 +248,7 @@ func (a *analysis) hasOneFeeder(p *shapedPort, class model.Priority) bool {
 			continue
 		}
 		steps := a.board.placed[c.id].route.steps
-		if c.step == 0 || feeder != nil && feeder != steps[steps[c.step].parent].port {
+		if c.step == 0 || len(steps[c.step].others) > 0 || feeder != nil && feeder != steps[steps[c.step].parent].port {
 			return false
 		}
 		feeder = steps[steps[c.step].parent].port
@@ -247,7 +264,7 @@ func (s *Scheduler) publishBounds() (shaping []model.Shaping) {
 		answer.Latency, answer.Jitter = a.promise(d)
 		answer.Hops = slices.Clone(answer.Hops)
 		for i, delay := range a.delays[d] {
-			if answer.Hops[i].Delay = delay; slices.Contains(d.Listeners, answer.Hops[i].To) {
+			if answer.Hops[i].Delay = delay; slices.Contains(d.request.Listeners, answer.Hops[i].To) {
 				answer.Hops[i].Arrival = a.arrival(d, i)
 			}
 		}

@@ -20,7 +20,12 @@ type streamID int32
 // A demand is a stream with its names resolved. Its form changes only while it is
 // off the board, and never in the repair.
 type demand struct {
+	// Stream is the request as the links see it: with any redundancy tag, and without
+	// the listeners that are cutOff.
 	*model.Stream
+	request   *model.Stream
+	cutOff    []string
+	envelope  model.Envelope
 	id        streamID
 	topology  *model.Topology
 	talker    *model.Node
@@ -70,8 +75,9 @@ type form struct {
 }
 
 func newDemand(t *model.Topology, s *model.Stream, id streamID) *demand {
-	d := &demand{Stream: s, id: id, topology: t, talker: t.Node(s.Talker)}
-	for _, name := range s.Listeners {
+	d := &demand{request: s, envelope: t.Envelope(s), id: id, topology: t, talker: t.Node(s.Talker)}
+	d.Stream, d.cutOff = withinReach(t, t.Tagged(s))
+	for _, name := range d.Listeners {
 		d.listeners = append(d.listeners, t.Node(name))
 	}
 	d.mechanisms, d.why = classify.Mechanisms(s, d.talker.Clock)
@@ -107,7 +113,7 @@ func (d *demand) become(m model.Mechanism, schedulingPeriod model.Duration) {
 
 // with returns the demand of an edited copy of the stream.
 func (d *demand) with(edit func(*model.Stream)) *demand {
-	s := *d.Stream
+	s := *d.request
 	s.Mechanism = d.mechanism
 	edit(&s)
 	edited := newDemand(d.topology, &s, d.id)

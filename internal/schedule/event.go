@@ -57,8 +57,8 @@ func (d *demand) eventWork(p *model.Port, window model.Duration) (work model.Dur
 		}
 	}
 	for _, e := range d.events[p.ID] {
-		bursts := (before+e.slot(p)+window+e.ReleaseJitter+e.deadline)/t.Spacing(e.Stream) + 1
-		work = min(work+min(bursts, model.MaxListEntries)*(e.later()+1)*(e.slot(p)+cost), never)
+		frames := e.envelope.Within(before + e.slot(p) + window + e.ReleaseJitter + e.deadline)
+		work = min(work+min(frames, never/(e.slot(p)+cost))*(e.slot(p)+cost), never)
 	}
 	return work
 }

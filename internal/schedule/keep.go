@@ -10,12 +10,18 @@ import (
 )
 
 // keep puts streams back where their earlier answers had them, and returns the
-// streams that need a new place. A stream that was edited moves if it must. One
-// that was not is refused instead, because its talker would not know.
-func (s *Scheduler) keep(arrivals []arrival) (waiting []*demand) {
+// streams that need a new place, and those that a failure has hit. A stream that
+// was edited moves if it must. One that was not is refused instead, because its
+// talker would not know.
+func (s *Scheduler) keep(arrivals []arrival) (waiting []*demand, hit []arrival) {
 	for _, a := range arrivals {
 		switch {
 		case a.edited:
+		case a.before.Admitted && (s.network.Hits(a.before) || len(a.before.CutOff) > 0):
+			// A redundant stream stays as it is while a copy gets to each listener.
+			if a.Redundancy <= 1 || s.pin(a) != "" {
+				hit = append(hit, a)
+			}
 		case a.before.Admitted:
 			if why := s.pin(a); why != "" {
 				s.refuse(a.demand, cannotStay(why))
@@ -33,7 +39,7 @@ func (s *Scheduler) keep(arrivals []arrival) (waiting []*demand) {
 			waiting = append(waiting, a.demand)
 		}
 	}
-	return waiting
+	return waiting, hit
 }
 
 // pin puts a stream where it was, or says why it cannot be there. Whether the
@@ -103,21 +109,27 @@ func (s *Scheduler) oldPlace(a arrival) (*placement, string) {
 	if reason := d.unsupported(); reason != nil {
 		return nil, reason.Message
 	}
-	hops := model.Towards(a.before.Hops, d.Listeners)
-	if len(hops) == 0 {
-		return nil, otherEnds
+	var unreached []*model.Node
+	var shape *mesh
+	var ports []model.PortID
+	hops, why := a.before.Hops, ""
+	if d.Redundancy > 1 {
+		if shape, why = s.oldMesh(a); shape != nil {
+			ports = shape.ports
+		}
+	} else if hops, why = a.keptHops(); why == "" {
+		ports, unreached, why = d.portsOf(hops)
 	}
-	ports, unreached, why := d.portsOf(hops)
 	if why != "" {
 		return nil, why
-	} else if !a.edited && (len(unreached) > 0 || len(hops) < len(a.before.Hops)) {
+	} else if !a.edited && len(unreached) > 0 {
 		return nil, otherEnds
 	}
 	d.reserves = map[model.PortID]model.Duration{}
 	for i := 0; d.sharing && i < len(ports); i++ {
 		d.reserves[ports[i]] = min(max(hops[i].Reserve, 0), d.Period)
 	}
-	p := &placement{d.routeOver(ports), make([]model.Duration, len(ports)), a.before.Priority}
+	p := &placement{d.lay(ports, shape), make([]model.Duration, len(ports)), a.before.Priority}
 	for i := 0; d.timed && i < len(ports); i++ {
 		p.offsets[i] = hops[i].Offset
 	}
@@ -132,6 +144,23 @@ func (s *Scheduler) oldPlace(a arrival) (*placement, string) {
 		return s.graft(d, p, unreached)
 	}
 	return p, ""
+}
+
+// keptHops returns those of the earlier answer that lead to the stream's listeners, or
+// else the talker's own.
+func (a arrival) keptHops() ([]model.Hop, string) {
+	hops := model.Towards(a.before.Hops, a.Listeners)
+	switch {
+	case len(a.before.Hops) == 0 || a.before.Redundancy != nil || !a.edited && len(hops) < len(a.before.Hops):
+		return nil, otherEnds
+	case len(hops) == 0:
+		return a.before.Hops[:1], ""
+	}
+	return hops, ""
+}
+
+func noLongerLeads(h model.Hop) string {
+	return fmt.Sprintf("%s no longer leads to %s", model.Endpoint{Node: h.From, Port: h.Port}, h.To)
 }
 
 // resume gives a stream the form that it had, if that is still one of its own.
@@ -169,7 +198,7 @@ func (d *demand) portsOf(hops []model.Hop) (_ []model.PortID, unreached []*model
 	for i, h := range hops {
 		p := t.Port(h.From, h.Port)
 		if p == nil || t.Nodes[p.Peer].Name != h.To {
-			return nil, nil, fmt.Sprintf("%s no longer leads to %s", model.Endpoint{Node: h.From, Port: h.Port}, h.To)
+			return nil, nil, noLongerLeads(h)
 		}
 		_, fromTree := fed[p.Node]
 		_, intoTree := fed[p.Peer]
@@ -178,7 +207,7 @@ func (d *demand) portsOf(hops []model.Hop) (_ []model.PortID, unreached []*model
 		}
 		ports[i], fed[p.Node], fed[p.Peer] = p.ID, true, false
 	}
-	maps.DeleteFunc(fed, func(_ model.NodeID, left bool) bool { return left })
+	maps.DeleteFunc(fed, func(node model.NodeID, left bool) bool { return left || len(hops) == 1 && t.Nodes[node].Switch })
 	unreached = slices.DeleteFunc(slices.Clone(d.listeners), func(listener *model.Node) bool { _, ok := fed[listener.ID]; return ok })
 	if len(fed)+len(unreached) != len(d.listeners) {
 		return nil, nil, otherEnds

@@ -78,6 +78,9 @@ func (p *placer) tollFor(d *demand) toll {
 
 // firstRoute returns a short, quiet route that suits the stream, or nil.
 func (p *placer) firstRoute(d *demand) *route {
+	if d.Redundancy > 1 {
+		return p.firstMesh(d)
+	}
 	if len(d.Route) == 0 {
 		if r := p.router.tree(d, d.listeners, percent/2, p.tollFor(d)); r != nil && d.suits(r) {
 			return r
@@ -119,6 +122,9 @@ func (p *placer) randomRoute(d *demand, toll toll) *route {
 	listeners := slices.Clone(d.listeners)
 	p.random.Shuffle(len(listeners), func(i, j int) { listeners[i], listeners[j] = listeners[j], listeners[i] })
 	p.effort += effort(50 * len(listeners))
+	if d.Redundancy > 1 {
+		return p.router.meshRoute(d, listeners, toll)
+	}
 	return p.router.tree(d, listeners, p.random.Int64N(3)*percent/2, func(port *model.Port) int64 {
 		return toll(port) + p.random.Int64N(percent/4)
 	})

@@ -28,6 +28,9 @@ type table struct {
 	// changes has the entries to set since the last plan; one with no ports goes.
 	changes map[address][]string
 	ada     []model.ADAEntry
+	// filters and replication are by stream.
+	filters     map[streamID]model.Filter
+	replication map[streamID]*model.Replication
 	// stale is set where something but the entries has changed.
 	stale bool
 }
@@ -44,7 +47,7 @@ func newPublisher(t *model.Topology) publisher {
 func (d *demand) blankAnswer() model.StreamPlan {
 	return model.StreamPlan{
 		Name: d.Name, Class: classify.Class(d.mechanism), Eligible: classify.Eligible(d.Stream), Mechanism: d.mechanism,
-		Period: d.Stream.Period, Deadline: d.Deadline, Request: digest(d.Stream),
+		Period: d.Stream.Period, Deadline: d.Deadline, Request: digest(d.request),
 	}
 }
 
@@ -53,6 +56,7 @@ func (d *demand) admit(answer *model.StreamPlan, p *placement) {
 	answer.Admitted, answer.Reason, answer.Priority = true, nil, p.queue
 	answer.Offset, answer.Port = p.offsets[0]-d.lead, p.route.steps[0].port.Name
 	answer.Latency, answer.Jitter = d.promise(p)
+	answer.CutOff = d.cutOff
 	answer.Class, answer.Mechanism, answer.Why = classify.Class(d.mechanism), d.mechanism, d.why
 	if d.isAsync() {
 		answer.Offset, answer.SchedulingPeriod = 0, d.Period
@@ -76,8 +80,8 @@ func (p *publisher) announce(answer *model.StreamPlan, r *route) { p.record(answ
 func (p *publisher) withdraw(answer *model.StreamPlan, r *route) { p.record(answer, r, -1) }
 
 func (p *publisher) record(answer *model.StreamPlan, r *route, count int) {
-	a := address{answer.VLAN, answer.Destination}
-	for _, st := range r.steps {
+	for i, st := range r.steps {
+		a := addressOn(answer, i)
 		p.stale[st.port.ID] = true
 		if p.network.Nodes[st.port.Peer].Switch {
 			t := &p.tables[st.port.Peer]
@@ -86,9 +90,42 @@ func (p *publisher) record(answer *model.StreamPlan, r *route, count int) {
 		}
 		if t := &p.tables[st.port.Node]; st.parent >= 0 {
 			if t.join(member{a.vlan, st.port.Name}, count); count > 0 {
-				t.changes[a] = append(t.changes[a], st.port.Name)
+				for f := range st.feeds {
+					in := addressOn(answer, f.parent)
+					t.changes[in] = append(t.changes[in], st.port.Name)
+				}
 			}
 		}
+	}
+}
+
+// guard gives the switches an admitted stream's filter and replication, as its answer now stands.
+func (s *Scheduler) guard(d *demand, r *route) {
+	answer := &s.answers[d.id]
+	if first := r.steps[0].port.Peer; answer.Guaranteed() && s.network.Polices(first) {
+		t := &s.tables[first]
+		if t.stale = true; t.filters == nil {
+			t.filters = map[streamID]model.Filter{}
+		}
+		t.filters[d.id] = d.filter(answer, &r.steps[0])
+	}
+	if r.mesh == nil {
+		return
+	}
+	for node, replication := range d.replication(answer, r.mesh) {
+		t := &s.tables[node]
+		if t.stale = true; t.replication == nil {
+			t.replication = map[streamID]*model.Replication{}
+		}
+		t.replication[d.id] = replication
+	}
+}
+
+func (s *Scheduler) unguard(d *demand, r *route) {
+	for _, st := range r.steps {
+		t := &s.tables[st.port.Peer]
+		delete(t.filters, d.id)
+		delete(t.replication, d.id)
 	}
 }
 
@@ -147,6 +184,9 @@ func (s *Scheduler) patch() model.Patch {
 		if s.board.demands[id] != nil {
 			patch.Streams = append(patch.Streams, s.answers[id])
 		}
+		if p := s.accepted[id]; p != nil {
+			s.guard(s.board.demands[id], p.route)
+		}
 	}
 	s.answered = nil
 	s.grow()
@@ -158,7 +198,12 @@ func (s *Scheduler) patch() model.Patch {
 	}
 	for id := range s.tables {
 		if t := &s.tables[id]; len(t.changes) > 0 || t.stale {
-			t.refresh(s.network.Nodes[id].Name)
+			if t.refresh(s.network.Nodes[id].Name); len(t.plan.Forwarding) > 0 {
+				t.plan.Policing = s.policing(&s.network.Nodes[id], t.filters)
+			}
+			for _, stream := range slices.SortedFunc(maps.Keys(t.replication), s.byRankAndName) {
+				t.plan.Replication = append(t.plan.Replication, *t.replication[stream])
+			}
 			patch.Switches = append(patch.Switches, t.plan)
 		}
 	}

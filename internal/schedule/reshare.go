@@ -69,7 +69,7 @@ func (a *admission) trim(d *demand, old *placement) {
 		kept[st.port.ID], trimmed[st.port.ID] = st.reserve, min(st.reserve, d.prudentReserve(st.port))
 	}
 	d.reserves = trimmed
-	if r := d.routeOver(old.route.ports()); d.suits(r) {
+	if r := d.lay(old.route.ports(), old.route.mesh); d.suits(r) {
 		set := routeSet{routes: []*route{r}}
 		if p := a.search(d, &set); p != nil {
 			if a.board.place(d, p); len(a.analyse().broken) == 0 {

@@ -71,7 +71,8 @@ func (s *Scheduler) Update(ctx context.Context, edit model.Edit, opts Options) m
 	if freed {
 		waiting = s.refused()
 	}
-	waiting = append(waiting, s.keep(arrivals)...)
+	homeless, hit := s.keep(arrivals)
+	waiting = slices.Concat(waiting, homeless, s.reroute(ctx, hit, opts))
 	(&admission{Scheduler: s, opts: opts}).run(ctx, waiting)
 	s.relaxQueueing()
 	return s.patch()
@@ -158,7 +159,9 @@ func (s *Scheduler) accept(d *demand) {
 	p := s.board.placed[d.id]
 	s.accepted[d.id], d.incumbent = p, false
 	s.assignAddress(d, p)
-	d.admit(&s.answers[d.id], p)
+	if d.admit(&s.answers[d.id], p); p.route.mesh != nil {
+		s.assignMembers(d, p.route.mesh)
+	}
 	s.announce(&s.answers[d.id], p.route)
 	s.answered = append(s.answered, d.id)
 }
@@ -177,6 +180,7 @@ func (s *Scheduler) refuse(d *demand, reason *model.Refusal) {
 	answer := &s.answers[d.id]
 	if p := s.accepted[d.id]; p != nil {
 		s.withdraw(answer, p.route)
+		s.unguard(d, p.route)
 		s.recheck(p)
 		s.accepted[d.id] = nil
 	}

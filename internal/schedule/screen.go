@@ -23,15 +23,19 @@ func at(t *model.Topology, p *model.Port, reason *model.Refusal) *model.Refusal 
 // unsupported refuses a stream that no route could help.
 func (d *demand) unsupported() *model.Refusal {
 	switch {
-	case !d.topology.Carries(d.Payload):
+	case d.shaped && d.topology.Carries(d.request.Payload) && !d.topology.Carries(d.Payload):
+		return impossible(model.CodeFrameTooLarge, "with their redundancy tag of %d bytes, its frames are larger than any that guard bands allow for", model.RedundancyTag)
+	case !d.topology.Carries(d.request.Payload):
 		return impossible(model.CodeFrameTooLarge, "a payload of %d bytes is over the %d that a frame carries; send it as %d frames",
-			d.Payload, d.topology.MaxPayload, (d.Payload+d.topology.MaxPayload-1)/d.topology.MaxPayload)
+			d.request.Payload, d.topology.MaxPayload, (d.request.Payload+d.topology.MaxPayload-1)/d.topology.MaxPayload)
 	case d.mechanism == model.MechanismTALESS && d.system == nil:
 		return impossible(model.CodeNotSupported, "the taless mechanism needs a talker in a legacy system, and the clock of %s is %q", d.Talker, d.talker.Clock)
 	case d.mechanism == model.MechanismScheduled && d.talker.Clock != model.ClockTSN:
 		return impossible(model.CodeNotSupported, "a scheduled stream needs a talker on gPTP, and the clock of %s is %q", d.Talker, d.talker.Clock)
-	case d.Redundancy > 1:
-		return impossible(model.CodeNotSupported, "it asks for %d disjoint trees, and cncd plans only one", d.Redundancy)
+	case d.Redundancy > 1 && (d.mechanism == model.MechanismADA || d.mechanism == model.MechanismBestEffort):
+		return impossible(model.CodeNotSupported, "it asks for %d disjoint trees, and %s streams have only one", d.Redundancy, d.mechanism)
+	case d.Redundancy > 1 && d.FrameCount() > maxRedundantFrames:
+		return impossible(model.CodeNotSupported, "a redundant stream sends at most %d frames at a time", maxRedundantFrames)
 	case d.mechanism == model.MechanismBestEffort && (d.HasDeadline() || d.Jitter != nil) && d.IsHard():
 		return impossible(model.CodeLatencyExceeded, `best effort promises no deadline or jitter; choose another mechanism, or write "hard: false"`)
 	case len(d.queues()) == 0 && len(d.classes()) > 0:
@@ -114,6 +118,9 @@ func (d *demand) disconnected() *model.Refusal {
 	}
 	if len(cutOff) == 0 {
 		return impossible(model.CodeBandwidth, "no one port of %s reaches all its listeners, and a stream leaves its talker by one port", d.Talker)
+	}
+	if d.topology.AnyDown {
+		return impossible(model.CodeBandwidth, "there is no route from %s to %s over the links and switches that are up", d.Talker, model.JoinOr(cutOff))
 	}
 	return impossible(model.CodeBandwidth, "there is no route from %s to %s: no chain of links and switches connects them", d.Talker, model.JoinOr(cutOff))
 }

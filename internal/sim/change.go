@@ -11,8 +11,8 @@ type Change struct {
 	At     model.Duration
 	Switch string
 	Plan   *model.Plan
-	// Lists replaces the switch's gate lists. Otherwise its VLANs and forwarding
-	// entries are replaced.
+	// Lists replaces the switch's gate lists. Otherwise its VLANs, forwarding
+	// entries and other tables are replaced.
 	Lists bool
 }
 
@@ -29,7 +29,7 @@ func (s *simulator) change(c Change) error {
 		}
 		s.entries[node.ID] = nil
 		for _, id := range node.Ports {
-			s.vlans[id] = nil
+			s.vlans[id], s.ports[id].guard, s.ports[id].replicators = nil, nil, nil
 		}
 		if told := c.Plan.Switch(c.Switch); told != nil {
 			return s.loadSwitch(told)

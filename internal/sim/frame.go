@@ -14,6 +14,12 @@ type frame struct {
 	serial  int64
 	payload model.Bytes
 	flow    int32
+	// destination is the address of this copy. A tagged one has a sequence number, from 1.
+	destination model.MAC
+	tagged      bool
+	sequence    int64
+	// replicator is set on its way through a switch that knows it as a redundant stream's.
+	replicator *replicator
 	// switches counts the switches that it has passed.
 	switches int32
 }

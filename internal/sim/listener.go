@@ -9,6 +9,8 @@ type listener struct {
 	// next is the serial number after the last that came, and run how many
 	// frames of that one's burst came with no gap from its first.
 	next, run int64
+	// skipped has the serial numbers that a later one has overtaken.
+	skipped map[int64]bool
 	// slowest is the longest that any frame took.
 	slowest picos
 	// The rest is about whole bursts. A burst that lacks a frame ends early,
@@ -46,9 +48,19 @@ func (f *flow) receive(from *port, fr frame, at picos) {
 	case l == nil:
 		f.drop(from.Opposite, CauseNotListener)
 		return
+	case l.skipped[fr.serial]:
+		delete(l.skipped, fr.serial)
+		l.delivered, l.slowest = l.delivered+1, max(l.slowest, at-fr.released)
+		return
 	case fr.serial < l.next: // one path keeps frames in order, so this took another
 		l.duplicates++
 		return
+	}
+	for serial := l.next; f.redundant && serial < fr.serial; serial++ {
+		if l.skipped == nil {
+			l.skipped = map[int64]bool{}
+		}
+		l.skipped[serial] = true
 	}
 	frames, latency := int64(f.frames), at-fr.released
 	if fr.serial != l.next || fr.serial%frames == 0 {

@@ -2,6 +2,7 @@ package sim
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -61,7 +62,7 @@ func (s *simulator) load(network *model.Network, plan *model.Plan) error {
 			s.saturate(&s.ports[i])
 		}
 	}
-	return nil
+	return s.loadFaults()
 }
 
 func checkTime(what string, d model.Duration) error {
@@ -102,7 +103,7 @@ func (s *simulator) loadTalker(stream *model.Stream, told *model.StreamPlan, clo
 	f := flow{
 		id: int32(len(s.flows)), stream: stream, talker: s.topology.Node(stream.Talker),
 		frames: stream.FrameCount(), least: stream.ShortestPayload(), payload: stream.Payload, releaseJitter: toPicos(stream.ReleaseJitter),
-		exit: exit, clock: clock, priority: told.Priority, address: address{told.VLAN, told.Destination},
+		redundant: told.Redundancy != nil, exit: exit, clock: clock, priority: told.Priority, address: address{told.VLAN, told.Destination},
 	}
 	exit.async = exit.async || told.Mechanism == model.MechanismADA
 	period := told.Period
@@ -118,7 +119,9 @@ func (s *simulator) loadTalker(stream *model.Stream, told *model.StreamPlan, clo
 		f.period, f.offset = toPicos(period), toPicos(told.Offset.Mod(period))
 	}
 	for _, name := range stream.Listeners {
-		f.listeners = append(f.listeners, listener{node: s.topology.Node(name).ID, least: never})
+		if !slices.Contains(told.CutOff, name) {
+			f.listeners = append(f.listeners, listener{node: s.topology.Node(name).ID, least: never})
+		}
 	}
 	s.flows = append(s.flows, f)
 	s.longestCycle = max(s.longestCycle, f.period)
@@ -190,7 +193,7 @@ func (s *simulator) loadSwitch(told *model.SwitchPlan) error {
 		entries[key] = ids
 	}
 	s.entries[node.ID] = entries
-	return s.loadADA(node, told.ADA)
+	return errors.Join(s.loadADA(node, told.ADA), s.loadReplication(node, told.Replication), s.loadPolicing(node, told.Policing))
 }
 
 // portsIn resolves the set of ports that a switch is given for a VLAN.

@@ -35,7 +35,12 @@ type port struct {
 	ada      map[address]*model.ADAEntry
 	launches []picos
 	due      queue
-	credits  [model.Queues]*credit
+	// guard and replicators are for the frames that come in here.
+	guard       *guard
+	replicators map[address]*replicator
+	// cut is set on a link that fails in each round.
+	cut     bool
+	credits [model.Queues]*credit
 	// express is zero unless the port preempts. Then wire is the frame that was
 	// started last, and rest what is left of one that was preempted.
 	express    model.Gates
@@ -65,6 +70,10 @@ func highest(classes uint8) model.Priority { return model.Priority(bits.Len8(cla
 // enqueue puts a frame of the pool in its queue, if there is room.
 func (s *simulator) enqueue(p *port, id frameID) {
 	f := &s.flows[s.pool.frames[id].flow]
+	if fr := &s.pool.frames[id]; fr.replicator != nil && !s.recover(p, fr) {
+		s.pool.take(id)
+		return
+	}
 	if entry := p.ada[f.address]; entry != nil && s.detain(p, entry, id) {
 		return
 	}
@@ -178,6 +187,10 @@ func (s *simulator) deliver(p *port, f frame, start picos) {
 		s.excuse(flow, p.ID)
 		return
 	}
+	if s.broken(p) {
+		s.loseToCut(flow, p)
+		return
+	}
 	size := s.topology.Framing.Sent(f.payload)
 	firstBit := start + toPicos(p.Propagation)
 	lastBit := firstBit + wireTime(p.Speed, size)
@@ -186,19 +199,27 @@ func (s *simulator) deliver(p *port, f frame, start picos) {
 		flow.receive(p, f, lastBit)
 		return
 	}
-	if f.switches++; int(f.switches) > s.switches {
+	if f.switches++; int(f.switches) > len(s.ports) || int(f.switches) > s.switches && !flow.redundant {
 		flow.drop(p.Opposite, CauseLoop)
 		return
 	}
-	for _, t := range s.forward(flow, p.Opposite) {
+	in := &s.ports[p.Opposite]
+	if in.guard != nil && !s.admits(in, flow, &f, firstBit) {
+		flow.drop(in.ID, CausePoliced)
+		return
+	}
+	if in.replicators != nil {
+		in.identify(&f, flow.address.vlan)
+	}
+	for _, t := range s.forward(flow, in.ID, f.destination) {
 		if t.cause != "" {
 			flow.drop(t.out, t.cause)
 			continue
 		}
-		in := lastBit
+		ready := lastBit
 		if peer.CutThrough > 0 && s.ports[t.out].Speed <= p.Speed {
-			in = firstBit + wireTime(p.Speed, min(size, peer.CutThrough))
+			ready = firstBit + wireTime(p.Speed, min(size, peer.CutThrough))
 		}
-		s.agenda.add(max(s.now, in+toPicos(p.Processing)), actEnqueue, int32(t.out), s.pool.put(f))
+		s.agenda.add(max(s.now, ready+toPicos(p.Processing)), actEnqueue, int32(t.out), s.pool.put(f))
 	}
 }

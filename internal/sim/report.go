@@ -33,7 +33,9 @@ const (
 	// Untested means that the run held no whole burst to judge by.
 	Untested  Verdict = "untested"
 	NoPromise Verdict = "no-promise"
-	Refused   Verdict = "refused"
+	// Faulty means that its talker was made to babble.
+	Faulty  Verdict = "faulty"
+	Refused Verdict = "refused"
 )
 
 // StreamReport is what became of one stream.
@@ -88,6 +90,7 @@ const (
 	CauseNotInVLAN   Cause = "not-in-vlan"
 	CauseQueueFull   Cause = "queue-full"
 	CauseStuck       Cause = "stuck-in-queue"
+	CausePoliced     Cause = "policed"
 	CauseLoop        Cause = "forwarding-loop"
 	CauseNotListener Cause = "not-a-listener"
 )
@@ -117,7 +120,9 @@ func (s *simulator) report(network *model.Network, rounds int) *Report {
 		*out = StreamReport{Name: stream.Name, Verdict: Refused, Listeners: len(stream.Listeners), Deadline: stream.Deadline}
 		if f := flows[stream.Name]; f != nil {
 			slowest := out.tally(f, s.topology)
-			out.judge(stream, s.answers[stream.Name], slowest)
+			if out.Verdict = Faulty; !f.faulty {
+				out.judge(stream, s.answers[stream.Name], slowest)
+			}
 		}
 	}
 	r.Broken = r.Count(Broken)
@@ -126,7 +131,7 @@ func (s *simulator) report(network *model.Network, rounds int) *Report {
 
 // tally adds up a flow's listeners, and returns the longest that a frame took.
 func (r *StreamReport) tally(f *flow, t *model.Topology) (slowest model.Duration) {
-	r.Sent = f.sent
+	r.Sent, r.Listeners = f.sent, len(f.listeners)
 	least, jitter, bursts, total := never, model.Duration(0), int64(0), 0.0
 	for _, l := range f.listeners {
 		injected := min(l.injected, f.sent-l.delivered)

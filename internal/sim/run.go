@@ -19,6 +19,12 @@ type Options struct {
 	// the chance that a frame is damaged on each link.
 	TalkerLoss, LinkLoss float64
 	NoBestEffort         bool
+	// NoPolicing has the switches ignore their filters.
+	NoPolicing bool
+	// Cut names links that fail, as [model.Topology.LinkNamed] takes them.
+	Cut []string
+	// Babble has, by stream, how its talker breaks the plan.
+	Babble map[string]Babble
 	// Fair leaves every round to chance, for means that are not biased to the worst.
 	Fair bool
 	// QueueSize is the number of frames that a queue holds. Zero means 1024 and
@@ -152,6 +158,9 @@ func (s *simulator) runRound(ctx context.Context) error {
 		p := &s.ports[i]
 		p.base, p.free, p.wake = p.phase+s.lag[p.Node], longAgo, never
 		p.wire, p.rest = transmission{}, transmission{}
+		if p.guard != nil {
+			p.guard.reset()
+		}
 		for _, c := range p.credits {
 			c.reset()
 		}

@@ -25,6 +25,8 @@ type flow struct {
 	// free is set for a talker that is told no offset. Its period is then the least
 	// time between its bursts.
 	free bool
+	// redundant is set where frames may overtake each other, and faulty where the talker babbles.
+	redundant, faulty bool
 
 	// turns remembers what the tables say, and is to be emptied if they change.
 	turns []turn
@@ -82,7 +84,7 @@ func (s *simulator) release(f *flow) {
 		if s.happens(s.opts.TalkerLoss) {
 			s.excuse(f, f.exit.ID)
 		} else {
-			s.enqueue(f.exit, s.pool.put(frame{released: released, serial: f.sent, payload: payload, flow: f.id}))
+			s.enqueue(f.exit, s.pool.put(frame{released: released, serial: f.sent, payload: payload, flow: f.id, destination: f.address.destination}))
 		}
 		f.sent++
 	}

@@ -47,7 +47,7 @@ func (v *Verifier) claimAsync(s *model.Stream, answer *model.StreamPlan, tree []
 		entry, feeder := v.adaEntry(b.port, a), tree[b.feeder]
 		u := use{
 			stream: s.Name, period: period, queue: answer.Priority, offset: b.Offset, length: b.Window,
-			feederOffset: b.Offset, buffered: entry != nil && entry.Wait, held: entry != nil && entry.Hold,
+			way: way{feederOffset: b.Offset}, buffered: entry != nil && entry.Wait, held: entry != nil && entry.Hold,
 		}
 		switch {
 		case b.feeder > 0:
@@ -115,6 +115,7 @@ func (v *Verifier) talkerQueueing(s *model.Stream, answer *model.StreamPlan, por
 func (v *Verifier) checkAsyncStream(s *model.Stream, answer *model.StreamPlan, tree []branch) {
 	framing, talker, period := v.topology.Framing, tree[0].port, answer.SchedulingPeriod
 	queueing, others := v.talkerQueueing(s, answer, talker), model.Duration(s.FrameCount()-1)
+	v.asyncQueueing[s.Name] = queueing
 	// sent bounds the time from the release to the start of the last frame.
 	sent := span{others * talker.Speed.TimeDown(framing.Held(s.ShortestPayload())), queueing + others*talker.Speed.Time(framing.Held(s.Payload))}
 	// first has, for each hop, the first switch's hop that leads to it, and frames
@@ -147,7 +148,11 @@ func (v *Verifier) checkAsyncStream(s *model.Stream, answer *model.StreamPlan, t
 func (v *Verifier) framesInWindow(s *model.Stream, b branch, period, irregular model.Duration) model.Duration {
 	during := period + b.Window + 2*v.topology.Nodes[b.port.Node].SyncError + irregular
 	spacing := v.topology.Spacing(s)
-	return min((during+spacing-1)/spacing, model.MaxListEntries) * model.Duration(s.FrameCount())
+	frames := min((during+spacing-1)/spacing, model.MaxListEntries) * model.Duration(s.FrameCount())
+	if v.topology.Envelope(s).Rate != 0 { // a meter passes all but the last frame of the next burst early
+		frames += model.Duration(s.FrameCount() - 1)
+	}
+	return frames
 }
 
 func (v *Verifier) checkAsyncHop(s *model.Stream, answer *model.StreamPlan, b branch, frames model.Duration, first branch) {

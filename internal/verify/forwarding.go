@@ -8,9 +8,12 @@ import (
 
 // A transit is one stream's way through a switch.
 type transit struct {
-	stream string
-	in     string
-	out    []string
+	stream   string
+	priority model.Priority
+	// first is set at the stream's first switch.
+	first bool
+	in    string
+	out   []string
 	// seen is the last reading of the switch's table that had its entry.
 	seen int
 }
@@ -37,6 +40,8 @@ func (v *Verifier) checkSwitch(node *model.Node, state *switchState) {
 	}
 
 	v.checkADATable(node, state)
+	v.checkReplication(node, state, table.Replication)
+	v.checkPolicing(node, state, table.Policing)
 	state.readings++
 	found := 0
 	for _, entry := range table.Forwarding {

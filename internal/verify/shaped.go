@@ -17,7 +17,7 @@ type flow struct {
 	// and their frames reach this port's queue up to spread later than they might.
 	frame, burst, spacing, spread model.Duration
 	delay                         model.Duration
-	// from is the link that its frames come over, and nil at their talker.
+	// from is the link that its frames come over, and nil at their talker or where copies meet.
 	from *model.Port
 }
 
@@ -27,7 +27,7 @@ func (f *flow) sends(within model.Duration) model.Duration {
 }
 
 // claimShaped adds a stream's delays up along its tree, and notes it at each port.
-func (v *Verifier) claimShaped(s *model.Stream, answer *model.StreamPlan, tree []branch) {
+func (v *Verifier) claimShaped(s *model.Stream, envelope model.Envelope, answer *model.StreamPlan, tree []branch) {
 	framing, queued := v.topology.Framing, make([]span, len(tree))
 	var latency, jitter model.Duration
 	for i, b := range tree {
@@ -37,14 +37,18 @@ func (v *Verifier) claimShaped(s *model.Stream, answer *model.StreamPlan, tree [
 		}
 		var from *model.Port
 		if i > 0 {
-			from = tree[b.feeder].port
-			in, transit := queued[b.feeder], v.transit(s, from, b.port)
-			queued[i] = span{in.earliest + transit.earliest, in.latest + tree[b.feeder].Delay + transit.latest}
+			if queued[i].earliest = maxOffset; len(b.others) == 0 {
+				from = tree[b.feeder].port
+			}
+			for _, f := range b.feeders() {
+				in, transit := queued[f], v.transit(s, tree[f].port, b.port)
+				queued[i] = span{min(queued[i].earliest, in.earliest+transit.earliest), max(queued[i].latest, in.latest+tree[f].Delay+transit.latest)}
+			}
 		}
 		frame, state := b.port.Speed.Time(framing.Held(s.Payload)), &v.ports[b.port.ID]
 		state.touched, state.flows = true, append(state.flows, flow{
-			request: s, class: answer.Priority, event: answer.Mechanism == model.MechanismEvent, frame: frame, burst: frame * model.Duration(s.FrameCount()),
-			spacing: v.topology.Spacing(s), spread: s.ReleaseJitter + queued[i].latest - queued[i].earliest, delay: b.Delay, from: from,
+			request: s, class: answer.Priority, event: answer.Mechanism == model.MechanismEvent, frame: frame, burst: frame * model.Duration(envelope.Frames),
+			spacing: envelope.Step, spread: envelope.Lead + s.ReleaseJitter + queued[i].latest - queued[i].earliest, delay: b.Delay, from: from,
 		})
 		if !v.topology.Nodes[b.port.Peer].Switch {
 			v.checkArrival(s, b, queued[i].latest+b.Delay+b.port.Propagation)

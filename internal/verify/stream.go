@@ -12,7 +12,11 @@ type branch struct {
 	*model.Hop
 	port   *model.Port
 	feeder int
+	// others bring further copies of a redundant stream's frames.
+	others []int
 }
+
+func (b *branch) feeders() []int { return append([]int{b.feeder}, b.others...) }
 
 func (v *Verifier) checkStream(s *model.Stream, answer *model.StreamPlan) {
 	if !answer.Admitted {
@@ -24,11 +28,21 @@ func (v *Verifier) checkStream(s *model.Stream, answer *model.StreamPlan) {
 	if !v.checkMechanism(s, answer) {
 		return
 	}
-	tree := v.checkTree(s, answer)
+	for _, name := range answer.CutOff {
+		if !v.topology.AnyDown || !slices.Contains(s.Listeners, name) || v.topology.Connected(s.Talker, name) {
+			v.fail(Routed, "%s leaves out %s, which no failure has cut off", s.Name, name)
+		}
+	}
+	check := v.checkTree
+	if answer.Redundancy != nil {
+		check = v.checkMesh
+	}
+	tree := check(s, answer)
 	if tree == nil {
 		return
 	}
 	v.checkAddress(s, answer, tree)
+	request, s := s, v.topology.Tagged(s)
 	if answer.Mechanism == model.MechanismScheduled || answer.Mechanism == model.MechanismTALESS {
 		v.checkTiming(s, answer, tree)
 		return
@@ -38,7 +52,7 @@ func (v *Verifier) checkStream(s *model.Stream, answer *model.StreamPlan) {
 	if answer.Mechanism == model.MechanismADA {
 		v.claimAsync(s, answer, tree)
 	} else if answer.Guaranteed() {
-		v.claimShaped(s, answer, tree)
+		v.claimShaped(s, v.topology.Envelope(request), answer, tree)
 	}
 }
 
@@ -47,11 +61,12 @@ func (v *Verifier) checkMechanism(s *model.Stream, answer *model.StreamPlan) boo
 	if asked := cmp.Or(s.Mechanism, model.MechanismAuto); asked != model.MechanismAuto && asked != answer.Mechanism {
 		v.fail(WellFormed, "%s asks for the %s mechanism and gets %s", s.Name, asked, answer.Mechanism)
 	}
-	if !v.topology.Carries(s.Payload) {
+	if shaped := answer.Mechanism == model.MechanismCBS || answer.Mechanism == model.MechanismEvent; !v.topology.Carries(s.Payload) ||
+		shaped && !v.topology.Carries(v.topology.Tagged(s).Payload) {
 		v.fail(WellFormed, "no frame carries the %d bytes of %s", s.Payload, s.Name)
 	}
-	if s.Redundancy > 1 {
-		v.fail(Routed, "%s asks for %d trees and gets one", s.Name, s.Redundancy)
+	if (s.Redundancy > 1) != (answer.Redundancy != nil) {
+		v.fail(Routed, "%s does not get the %d trees that it asks for", s.Name, max(s.Redundancy, 1))
 	}
 	var classes []model.Priority
 	switch answer.Mechanism {
@@ -104,7 +119,7 @@ func (v *Verifier) checkTree(s *model.Stream, answer *model.StreamPlan) []branch
 	}
 	for i := range answer.Hops {
 		hop, earlier := &answer.Hops[i], answer.Hops[:i]
-		b := branch{hop, v.topology.Port(hop.From, hop.Port), into(hop.From, earlier)}
+		b := branch{Hop: hop, port: v.topology.Port(hop.From, hop.Port), feeder: into(hop.From, earlier)}
 		switch tree[i] = b; {
 		case b.port == nil || b.port.ReceiveOnly || v.topology.Nodes[b.port.Peer].Name != hop.To:
 			v.fail(Routed, "%s goes from %s to %s, where there is no such link", s.Name, model.Endpoint{Node: hop.From, Port: hop.Port}, hop.To)
@@ -122,8 +137,11 @@ func (v *Verifier) checkTree(s *model.Stream, answer *model.StreamPlan) []branch
 			v.fail(Isolated, "%s has priority %d, so its frames are not in queue %d at %s", s.Name, answer.Priority, hop.Queue, hop.From)
 		}
 	}
+	if len(tree) == 0 {
+		v.fail(Routed, "%s has no hops", s.Name)
+	}
 	for _, listener := range s.Listeners {
-		if into(listener, answer.Hops) < 0 {
+		if into(listener, answer.Hops) < 0 && !slices.Contains(answer.CutOff, listener) {
 			v.fail(Routed, "%s does not reach %s", s.Name, listener)
 		}
 	}
@@ -146,16 +164,39 @@ func (v *Verifier) checkAddress(s *model.Stream, answer *model.StreamPlan, tree 
 		v.fail(Routed, "%s goes to %s in VLAN %d, which is not what it asks for", s.Name, a.destination, a.vlan)
 	}
 	v.owners[a] = s.Name
-	for _, b := range tree[1:] {
-		state := &v.switches[b.port.Node]
-		if state.transits == nil {
-			state.transits = map[address]*transit{}
+	for i, b := range tree[1:] {
+		if own := addressOn(answer, i+1); cmp.Or(v.owners[own], s.Name) != s.Name {
+			v.fail(Routed, "%s and a copy of %s both go to %s in VLAN %d", v.owners[own], s.Name, own.destination, own.vlan)
+		} else if own != a {
+			v.owners[own] = s.Name
 		}
-		t := state.transits[a]
-		if t == nil {
-			t = &transit{stream: s.Name, in: v.topology.Ports[tree[b.feeder].port.Opposite].Name}
-			state.transits[a] = t
+		v.passOn(answer, tree, b.feeder, b)
+		for _, feeder := range b.others {
+			v.passOn(answer, tree, feeder, b)
 		}
-		t.out, state.touched = append(t.out, b.Port), true
 	}
+}
+
+// addressOn is what a stream's frames are sent to on one of its hops.
+func addressOn(answer *model.StreamPlan, hop int) address {
+	if r := answer.Redundancy; r != nil && hop < len(r.Members) {
+		return address{answer.VLAN, r.Members[hop].Destination}
+	}
+	return address{answer.VLAN, answer.Destination}
+}
+
+// passOn notes that a switch must forward what comes over one hop to another.
+func (v *Verifier) passOn(answer *model.StreamPlan, tree []branch, feeder int, out branch) {
+	state, a, in := &v.switches[out.port.Node], addressOn(answer, feeder), v.topology.Ports[tree[feeder].port.Opposite].Name
+	if state.transits == nil {
+		state.transits = map[address]*transit{}
+	}
+	t := state.transits[a]
+	if t == nil {
+		t = &transit{stream: answer.Name, priority: answer.Priority, in: in, first: feeder == 0}
+		state.transits[a] = t
+	} else if t.in != in {
+		v.fail(Routed, "two copies of %s come to %s with one address", answer.Name, out.From)
+	}
+	t.out, state.touched = append(t.out, out.Port), true
 }

@@ -20,19 +20,30 @@ type use struct {
 	overrun model.Duration
 	// These say whether the port has an ADA stream wait in a buffer, and holds it.
 	buffered, held bool
-	// By the port's clock, a frame may be waiting from this long after the window
-	// of the feeding port, which has its own offset and tick.
-	soonest, feederOffset, feederTick model.Duration
+	// way is how frames come, and otherWays how their further copies do.
+	way
+	otherWays []way
 }
+
+// A way says that, by a port's clock, a frame may be waiting from so long after the
+// window of the feeding port, which has its own offset and tick.
+type way struct{ soonest, feederOffset, feederTick model.Duration }
 
 // times returns, for the period that starts at the given time, from when a frame
 // may be waiting and when the window opens and closes.
 func (u *use) times(c model.Correction, tick, period model.Duration) (arrives, opens, closes model.Duration) {
-	if arrives, opens = u.feederOffset+period, u.offset+period; u.system != nil {
-		arrives, opens = c.At(arrives), c.At(opens)
-		arrives, opens = arrives-arrives.Mod(u.feederTick), opens-opens.Mod(tick)
+	resized := func(offset, tick model.Duration) model.Duration {
+		if offset += period; u.system != nil {
+			return c.At(offset) - c.At(offset).Mod(tick)
+		}
+		return offset
 	}
-	return min(arrives+u.soonest, opens), opens, opens + u.length
+	opens = resized(u.offset, tick)
+	arrives = min(resized(u.feederOffset, u.feederTick)+u.soonest, opens)
+	for _, w := range u.otherWays {
+		arrives = min(arrives, resized(w.feederOffset, w.feederTick)+w.soonest)
+	}
+	return arrives, opens, opens + u.length
 }
 
 // A span bounds, in true time, when something happens.
@@ -71,7 +82,7 @@ func (v *Verifier) checkTiming(s *model.Stream, answer *model.StreamPlan, tree [
 		pitch := b.port.Speed.Time(framing.Held(s.Payload))
 		// The last frame may start this long after the window opens.
 		spread := others*pitch + b.Reserve
-		u := use{stream: s.Name, period: s.Period, queue: answer.Priority, system: system, offset: b.Offset, feederOffset: b.Offset, feederTick: 1, reserve: b.Reserve}
+		u := use{stream: s.Name, period: s.Period, queue: answer.Priority, system: system, offset: b.Offset, way: way{feederOffset: b.Offset, feederTick: 1}, reserve: b.Reserve}
 		bursts[i].first = span{-clockError, clockError + b.Reserve}
 		if i == 0 {
 			// A talker's gate holds back what it releases before its window.
@@ -82,17 +93,9 @@ func (v *Verifier) checkTiming(s *model.Stream, answer *model.StreamPlan, tree [
 			if system != nil { // a resized window starts on the tick before its time
 				bursts[i].first.earliest -= b.port.Limits.Tick
 			}
-			// Arrivals and slots are both evenly spaced, so if the first and the
-			// last frame are in time, all are.
-			feeder := tree[b.feeder]
-			in, transit := bursts[b.feeder], v.transit(s, feeder.port, b.port)
-			opensBy := between(system, feeder.Offset, b.Offset).earliest + bursts[i].first.earliest
-			if late := max(in.first.latest+transit.latest-opensBy, in.lastStart+transit.latest-opensBy-others*pitch); late > 0 {
-				v.fail(Queued, "a frame of %s can reach the queue of %s %s after its window opens", s.Name, v.topology.Endpoint(b.port.ID), late)
-			}
-			u.soonest, u.feederOffset = transit.earliest-v.topology.Nodes[feeder.port.Node].SyncError-clockError, feeder.Offset
-			if b.feeder > 0 {
-				u.feederTick = feeder.port.Limits.Tick
+			u.way = v.checkFeeder(s, system, tree, bursts, b.feeder, i)
+			for _, f := range b.others {
+				u.otherWays = append(u.otherWays, v.checkFeeder(s, system, tree, bursts, f, i))
 			}
 		}
 		bursts[i].lastStart = clockError + spread
@@ -121,6 +124,23 @@ func (v *Verifier) checkTiming(s *model.Stream, answer *model.StreamPlan, tree [
 		}
 	}
 	v.checkPromise(s, answer, latency, jitter)
+}
+
+// checkFeeder proves that the frames from one hop are in time for their window on the next.
+// Arrivals and slots are both evenly spaced, so if the first and the last are, all are.
+func (v *Verifier) checkFeeder(s *model.Stream, system *model.System, tree []branch, bursts []burst, from, to int) way {
+	feeder, b := tree[from], tree[to]
+	in, transit := bursts[from], v.transit(s, feeder.port, b.port)
+	opensBy := between(system, feeder.Offset, b.Offset).earliest + bursts[to].first.earliest
+	lastSlot := model.Duration(s.FrameCount()-1) * b.port.Speed.Time(v.topology.Framing.Held(s.Payload))
+	if late := max(in.first.latest+transit.latest-opensBy, in.lastStart+transit.latest-opensBy-lastSlot); late > 0 {
+		v.fail(Queued, "a frame of %s can reach the queue of %s %s after its window opens", s.Name, v.topology.Endpoint(b.port.ID), late)
+	}
+	w := way{transit.earliest - v.topology.Nodes[feeder.port.Node].SyncError - v.topology.Nodes[b.port.Node].SyncError, feeder.Offset, 1}
+	if from > 0 {
+		w.feederTick = feeder.port.Limits.Tick
+	}
+	return w
 }
 
 // transit bounds the time from a frame's start on one link to its being in the

@@ -37,8 +37,10 @@ type Verifier struct {
 	owners      map[address]string
 	corrections map[string]model.Correction
 	// async has the trees of the ADA streams, whose promises depend on other streams.
-	async      map[string][]branch
-	violations Violations
+	async map[string][]branch
+	// asyncQueueing has how long each can wait at its talker.
+	asyncQueueing map[string]model.Duration
+	violations    Violations
 }
 
 type streamState struct {
@@ -66,6 +68,8 @@ type portState struct {
 type switchState struct {
 	plan     *model.SwitchPlan
 	transits map[address]*transit
+	// copies names, by their own addresses, the streams that it replicates or eliminates.
+	copies   map[address]string
 	readings int
 	touched  bool
 }
@@ -74,7 +78,7 @@ type switchState struct {
 func New(t *model.Topology) *Verifier {
 	return &Verifier{
 		topology: t, streams: map[string]streamState{}, owners: map[address]string{}, corrections: map[string]model.Correction{},
-		async: map[string][]branch{},
+		async: map[string][]branch{}, asyncQueueing: map[string]model.Duration{},
 		ports: make([]portState, len(t.Ports)), switches: make([]switchState, len(t.Nodes)),
 	}
 }
@@ -157,14 +161,17 @@ func (v *Verifier) forget(name string) {
 	a := address{old.VLAN, old.Destination}
 	delete(v.owners, a)
 	delete(v.async, name)
-	for _, hop := range old.Hops {
+	delete(v.asyncQueueing, name)
+	for i, hop := range old.Hops {
 		port := v.topology.Port(hop.From, hop.Port)
 		state := &v.ports[port.ID]
 		state.uses = slices.DeleteFunc(state.uses, func(u use) bool { return u.stream == old.Name })
 		state.flows = slices.DeleteFunc(state.flows, func(f flow) bool { return f.request.Name == name })
 		state.unscheduled = slices.DeleteFunc(state.unscheduled, func(other string) bool { return other == name })
 		state.touched, v.switches[port.Node].touched = true, true
-		delete(v.switches[port.Node].transits, a)
+		delete(v.switches[port.Node].copies, a)
+		delete(v.switches[port.Peer].transits, addressOn(old, i))
+		delete(v.owners, addressOn(old, i))
 	}
 }
 
