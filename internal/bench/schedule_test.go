@@ -118,3 +118,24 @@ func BenchmarkAdmission(b *testing.B) {
 		"median-ms": milliseconds(quantile(times[1:], 0.5)), "p99-ms": milliseconds(quantile(times[1:], 0.99)), "refused": float64(plan.Refused()),
 	})
 }
+
+// BenchmarkReroute fails, in turn, each link between switches of a plant with 1,000
+// streams. Each time is for a whole, verified plan.
+func BenchmarkReroute(b *testing.B) {
+	n := netgen.Plant(1, 25, 1000)
+	t, before := must(n.Topology()), must(new(planning.Planner).Plan(b.Context(), n, planning.Options{}))
+	var times []time.Duration
+	figures := map[string]float64{}
+	for _, p := range t.Ports {
+		if p.ID < p.Opposite && t.Nodes[p.Node].Switch && t.Nodes[p.Peer].Switch {
+			start := time.Now()
+			impact := must(planning.Without(b.Context(), n, before, planning.Options{}, t.Cable(p.ID).String())).Impact
+			times = append(times, time.Since(start))
+			for unit, names := range map[string][]string{"hit": impact.Hit, "rerouted": impact.Rerouted, "moved": impact.Moved, "lost": impact.Lost} {
+				figures[unit] += float64(len(names))
+			}
+		}
+	}
+	figures["links"], figures["median-ms"], figures["worst-ms"] = float64(len(times)), milliseconds(quantile(times, 0.5)), milliseconds(quantile(times, 1))
+	report(b, figures)
+}

@@ -1,12 +1,14 @@
 package cli
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/spf13/cobra"
 
 	"cncd/internal/model"
 	"cncd/internal/netfile"
+	"cncd/internal/planning"
 	"cncd/internal/render"
 )
 
@@ -14,9 +16,10 @@ func init() { register(planCommand) }
 
 func planCommand() *cobra.Command {
 	var (
-		offline offlineFlags
-		exports exportFlags
-		asJSON  bool
+		offline  offlineFlags
+		exports  exportFlags
+		failures failureFlags
+		asJSON   bool
 	)
 	cmd := &cobra.Command{
 		Use:   "plan NETWORK [STREAMS...]",
@@ -28,6 +31,7 @@ The exit status is 3 if a stream is refused; the plan says why.`,
   cncd plan examples/plant.yaml --json > plan.json
   cncd plan examples/plant.yaml examples/more-streams.yaml --keep plan.json
   cncd plan examples/plant.yaml --export xml,taprio --out configs
+  cncd plan examples/plant.yaml --without cabinet-rinser
   cncd plan --from tsnkit topo.csv task.csv --export tsnkit --out results`,
 		Args: cobra.MinimumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -41,6 +45,12 @@ The exit status is 3 if a stream is refused; the plan says why.`,
 			plan, kept, err := offline.plan(cmd, network)
 			if err != nil {
 				return err
+			}
+			search := planning.Options{Seed: offline.seed, TimeLimit: offline.timeLimit}
+			if network, plan, err = failures.apply(cmd, network, plan, search); err != nil {
+				return err
+			} else if failures.each {
+				return cmp.Or(failureReport(cmd, network, plan, search, asJSON), refusals(plan))
 			}
 			if asJSON {
 				err = netfile.WritePlan(cmd.OutOrStdout(), plan)
@@ -67,6 +77,8 @@ The exit status is 3 if a stream is refused; the plan says why.`,
 	}
 	offline.add(cmd)
 	exports.add(cmd)
+	failures.add(cmd)
+	cmd.MarkFlagsMutuallyExclusive("failure-report", "export")
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print the plan as JSON")
 	return cmd
 }

@@ -17,6 +17,7 @@ import (
 func init() { register(simulateCommand) }
 
 type simulateFlags struct {
+	babble   map[string]string
 	offline  offlineFlags
 	planFile string
 	duration string
@@ -54,6 +55,9 @@ and compares free, scheduled and TALESS transmission.`,
 	flags.Float64Var(&f.options.LinkLoss, "link-loss", 0, "the `chance`, from 0 to 1, that a frame is lost on each link")
 	flags.BoolVar(&f.options.NoBestEffort, "no-best-effort", false, "send nothing but the streams")
 	flags.IntVar(&f.options.QueueSize, "queue-size", 0, "the `frames` that a queue holds (default: 1024 and two bursts)")
+	flags.StringArrayVar(&f.options.Cut, "cut", nil, "fail this link (`A-B` or node:port) a third of the way through each round; may be repeated")
+	flags.StringToStringVar(&f.babble, "babble", nil, "have a talker break the plan, as `STREAM=HOW`: rate, size, timing or priority")
+	flags.BoolVar(&f.options.NoPolicing, "no-policing", false, "have the switches ignore their stream filters")
 	f.drift.add(cmd)
 	cmd.MarkFlagsMutuallyExclusive("plan", "keep", "drift")
 	return cmd
@@ -96,7 +100,10 @@ func (f *simulateFlags) run(cmd *cobra.Command, args []string) error {
 
 // check completes the options from the other flags.
 func (f *simulateFlags) check() error {
-	f.options.Seed = f.offline.seed
+	f.options.Seed, f.options.Babble = f.offline.seed, map[string]sim.Babble{}
+	for stream, how := range f.babble {
+		f.options.Babble[stream] = sim.Babble(how)
+	}
 	if f.duration != "" {
 		d, err := model.ParseDuration(f.duration)
 		if err != nil {

@@ -123,6 +123,12 @@ type Impact struct {
 	Displaced []string `json:"displaced"`
 }
 
+// LinkImpact is what the failure of one link would do.
+type LinkImpact struct {
+	Link Cable `json:"link"`
+	Impact
+}
+
 // Impact compares the answers from before the topology's failures with those after.
 func (t *Topology) Impact(before, after []StreamPlan) Impact {
 	i := Impact{[]string{}, []string{}, []string{}, []string{}, []string{}, []string{}}

@@ -16,6 +16,7 @@ func Plan(w io.Writer, plan *model.Plan) error {
 	p.ports(plan)
 	p.shaping(plan.Shaping)
 	p.streams(plan.Streams)
+	p.weaknesses(plan.Streams, plan.Switches)
 	p.gap()
 	p.linef("%s", Summary(plan))
 	return p.print(w)
@@ -26,6 +27,7 @@ func Plan(w io.Writer, plan *model.Plan) error {
 func Streams(w io.Writer, streams []model.StreamPlan) error {
 	var p page
 	p.streams(streams)
+	p.weaknesses(streams, nil)
 	return p.print(w)
 }
 

@@ -114,7 +114,7 @@ const (
 func (b *board) jammed(d *demand, r *route) jam {
 	for i := range r.steps {
 		st := &r.steps[i]
-		if b.tableFull(st.port.Peer) {
+		if b.tableFull(st.port.Peer, r.copiesBefore(i)) {
 			return jam{tableJam, st.port}
 		}
 		if st.window > 0 && !b.ports[st.port.ID].follows(d.system) {
@@ -127,9 +127,10 @@ func (b *board) jammed(d *demand, r *route) jam {
 	return jam{}
 }
 
-func (b *board) tableFull(node model.NodeID) bool {
+// tableFull reports whether a switch has no room for an entry behind so many others.
+func (b *board) tableFull(node model.NodeID, others int) bool {
 	size := b.topology.Nodes[node].Profile.MaxForwardingEntries
-	return size != nil && b.forwarding[node] >= *size
+	return size != nil && b.forwarding[node]+others >= *size
 }
 
 // causes returns the streams that a jam might be cleared by lifting.

@@ -60,7 +60,7 @@ func (p *placer) fork() *placer {
 // its length when it is full.
 func (p *placer) congestion(port *model.Port) int64 {
 	load := int64(p.board.ports[port.ID].load) * percent / int64(whole)
-	if p.board.tableFull(port.Peer) {
+	if p.board.tableFull(port.Peer, 0) {
 		return prohibitive
 	}
 	return load/4 + 3*load*load*load/(percent*percent)

@@ -112,6 +112,16 @@ func (r *route) ports() []model.PortID {
 	return ports
 }
 
+// copiesBefore counts the earlier steps that lead to the same node as step i.
+func (r *route) copiesBefore(i int) (count int) {
+	for k := 0; r.mesh != nil && k < i; k++ {
+		if r.steps[k].port.Peer == r.steps[i].port.Peer {
+			count++
+		}
+	}
+	return count
+}
+
 // scramble is the finaliser of SplitMix64.
 func scramble(x uint64) uint64 {
 	x += 0x9e3779b97f4a7c15

@@ -32,8 +32,10 @@ func (d *demand) unsupported() *model.Refusal {
 		return impossible(model.CodeNotSupported, "the taless mechanism needs a talker in a legacy system, and the clock of %s is %q", d.Talker, d.talker.Clock)
 	case d.mechanism == model.MechanismScheduled && d.talker.Clock != model.ClockTSN:
 		return impossible(model.CodeNotSupported, "a scheduled stream needs a talker on gPTP, and the clock of %s is %q", d.Talker, d.talker.Clock)
-	case d.Redundancy > 1 && (d.mechanism == model.MechanismADA || d.mechanism == model.MechanismBestEffort):
-		return impossible(model.CodeNotSupported, "it asks for %d disjoint trees, and %s streams have only one", d.Redundancy, d.mechanism)
+	case d.Redundancy > 1 && d.mechanism == model.MechanismBestEffort:
+		return impossible(model.CodeNotSupported, "it asks for %d disjoint trees, and copies can be told from new frames only if their delay is bounded; give it a deadline", d.Redundancy)
+	case d.Redundancy > 1 && d.mechanism == model.MechanismADA:
+		return impossible(model.CodeNotSupported, "it asks for %d disjoint trees, and ada streams have only one", d.Redundancy)
 	case d.Redundancy > 1 && d.FrameCount() > maxRedundantFrames:
 		return impossible(model.CodeNotSupported, "a redundant stream sends at most %d frames at a time", maxRedundantFrames)
 	case d.mechanism == model.MechanismBestEffort && (d.HasDeadline() || d.Jitter != nil) && d.IsHard():
