@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"cncd/internal/model"
 	"cncd/internal/yang"
@@ -129,6 +130,13 @@ func differingSettings(a, b Config) []Setting {
 	return slices.Compact(all)
 }
 
+// apart returns those of a setting's clauses that another lacks.
+func apart(words, other string) string {
+	others := strings.Split(other, "; ")
+	own := slices.DeleteFunc(strings.Split(words, "; "), func(clause string) bool { return slices.Contains(others, clause) })
+	return cmp.Or(strings.Join(own, "; "), "nothing more")
+}
+
 func describeSettings(from, to Config) (lines []string) {
 	for _, s := range differingSettings(from, to) {
 		switch was, is := from.Settings[s], to.Settings[s]; {
@@ -137,6 +145,7 @@ func describeSettings(from, to Config) (lines []string) {
 		case was == "":
 			lines = append(lines, fmt.Sprintf("%sadd %s (%s)", s.port("port %s: "), s.What, is))
 		default:
+			was, is = apart(was, is), apart(is, was)
 			lines = append(lines, fmt.Sprintf("%schange %s from (%s) to (%s)", s.port("port %s: "), s.What, was, is))
 		}
 	}
@@ -151,6 +160,7 @@ func compareSettings(want, got Config) (found []string) {
 		case wanted == "":
 			found = append(found, fmt.Sprintf("%s should not be %s", s.What, cmp.Or(s.port("on port %s"), "there")))
 		default:
+			have, wanted = apart(have, wanted), apart(wanted, have)
 			found = append(found, fmt.Sprintf("%s%s has (%s), not (%s)", s.What, s.port(" on port %s"), have, wanted))
 		}
 	}

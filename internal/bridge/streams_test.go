@@ -107,6 +107,9 @@ func TestNewStreamLeavesOthersGatesAlone(t *testing.T) {
 		same(t, blocks, component.Lookup(streamFilters, fmt.Sprint(id)).Get("wildcard") != nil)
 	}
 	same(t, nil, s.config.Validate())
+
+	next.Switches[0].Replication[0].Generate = false
+	same(t, []string{"change stream 91:e0:f0:00:00:01 in VLAN 100 from (numbered) to (nothing more)"}, must(s.Change(next, nil, start+model.Second)).Describe())
 }
 
 func TestStreamsThatShareAPortAreNotSplitIntoEachOther(t *testing.T) {

@@ -106,7 +106,7 @@ func (g *Grid) fits(t *model.Topology, own *model.Plan) bool {
 		for _, f := range sw.Policing.Filters {
 			// Each opening takes two entries. A stream gate is taken to hold as many as its port's list.
 			if port := t.Port(sw.Node, f.Port); port != nil && f.Gate.Cycle > 0 &&
-				(2*(g.Cycle/f.Gate.Cycle) > model.Duration(port.Limits.MaxEntries) || g.MaxDrift.Observed(g.Cycle) > port.Limits.MaxCycle) {
+				(2*(g.Unit/f.Gate.Cycle) > model.Duration(port.Limits.MaxEntries) || g.MaxDrift.Observed(g.Unit) > port.Limits.MaxCycle) {
 				return false
 			}
 		}

@@ -112,10 +112,12 @@ func Start(tb testing.TB, specs ...Spec) []Switch {
 			"--superuser=" + me.Username, "--target=candidate", "--startup=" + startup,
 		}
 		if spec.Features {
-			args = append(args, featureModules(tb, home)...)
+			args = append(args, "--module=ieee802-dot1q-cbsa-bridge", "--module=ieee802-dot1q-preemption-bridge", ownModule(tb, home, "common/cncd-ada.yang"))
 		}
 		if spec.Streams {
-			args = append(args, "--module=ieee802-dot1cb-stream-identification", "--module=ieee802-dot1cb-frer", "--module=ieee802-dot1q-psfp", "--module=ieee802-dot1q-psfp-bridge")
+			// With the official PSFP modules, netconfd refuses a gate's list, cycle and base time as unknown.
+			args = append(args, "--module=ieee802-dot1cb-stream-identification", "--module=ieee802-dot1cb-frer",
+				ownModule(tb, home, "ieee-2023/ieee802-dot1q-psfp.yang"), ownModule(tb, home, "ieee-2023/ieee802-dot1q-psfp-bridge.yang"))
 		}
 		run(tb, home, netconfd, args...)
 		switches[i] = Switch{
@@ -131,13 +133,14 @@ func Start(tb testing.TB, specs ...Spec) []Switch {
 	return switches
 }
 
-func featureModules(tb testing.TB, home string) []string {
+// ownModule returns the argument that loads one of cncd's embedded modules.
+func ownModule(tb testing.TB, home, name string) string {
 	tb.Helper()
-	text, err := yangmodels.FS.ReadFile("common/cncd-ada.yang")
+	text, err := yangmodels.FS.ReadFile(name)
 	must(tb, err)
-	ada := filepath.Join(home, "cncd-ada.yang")
-	must(tb, os.WriteFile(ada, text, 0o600))
-	return []string{"--module=ieee802-dot1q-cbsa-bridge", "--module=ieee802-dot1q-preemption-bridge", "--module=" + ada}
+	file := filepath.Join(home, filepath.Base(name))
+	must(tb, os.WriteFile(file, text, 0o600))
+	return "--module=" + file
 }
 
 const sshdSettings = `HostKey %[1]s/host.key
