@@ -12,7 +12,7 @@ func TestDryRunsRollbacksAndRepairsKeepACorrection(t *testing.T) {
 	t.Parallel()
 	u := newUser(t, withToken)
 	fleet, switches := u.emulateText(pressLine([3]string{}, ""), nil)
-	p := press{u.serve("--config", "settings.yaml", "--data", "state"), 400 * model.Microsecond}
+	p := press{u.serve("--config", "settings.yaml", "--data", "state"), outOfPhase()}
 	call[api.Admission](p.daemon, 201, "PUT", "", pressLine(pinned(switches), "holdover_after: 60s", strokes)+"policy: {reconcile: repair}\n")
 	u.run(0, "deploy")
 	p.lock()

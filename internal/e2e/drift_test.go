@@ -36,6 +36,11 @@ type press struct {
 
 func ptpNow() model.Duration { return model.Duration(time.Now().UnixNano()) + 37*model.Second }
 
+// outOfPhase is a first frame that leaves the press far from its nominal windows for the next seconds.
+func outOfPhase() model.Duration {
+	return ptpNow()/model.Millisecond*model.Millisecond + 400*model.Microsecond
+}
+
 func (p press) report() api.DriftReceipt {
 	frame := ptpNow()
 	frame -= (frame - p.first).Mod(model.Millisecond + 50)
@@ -71,7 +76,7 @@ func TestCorrectionsLockAndLast(t *testing.T) {
 			}
 			return emulator.None
 		})
-		p := press{u.serve(args...), (ptpNow()/model.Millisecond)*model.Millisecond + 400*model.Microsecond}
+		p := press{u.serve(args...), outOfPhase()}
 		call[api.Admission](p.daemon, 201, "PUT", "", pressLine(pinned(switches), "holdover_after: 10s", outputs, strokes))
 		if got := p.report(); got.CorrectionFollows {
 			t.Errorf("with no plan deployed: %+v", got)
@@ -228,7 +233,7 @@ func TestAFailedCorrectionIsUndoneAndHoldsNoOperatorUp(t *testing.T) {
 		}
 		return emulator.Error
 	})
-	p := press{u.serve("--config", "settings.yaml", "--data", "state"), 400 * model.Microsecond}
+	p := press{u.serve("--config", "settings.yaml", "--data", "state"), outOfPhase()}
 	call[api.Admission](p.daemon, 201, "PUT", "", pressLine(pinned(switches), "holdover_after: 60s", strokes))
 	_, id := p.startDeployment()
 	p.awaitActive(id)

@@ -23,7 +23,7 @@ func TestStreamGatesFollowACorrection(t *testing.T) {
 	t.Parallel()
 	u := newUser(t, withToken)
 	fleet, switches := u.emulateText(pressLine([3]string{}, ""), nil)
-	p, first := press{u.serve("--config", "settings.yaml", "--data", "state"), 400 * model.Microsecond}, fleet.Switch("sw1")
+	p, first := press{u.serve("--config", "settings.yaml", "--data", "state"), outOfPhase()}, fleet.Switch("sw1")
 	call[api.Admission](p.daemon, 201, "PUT", "", pressLine(pinned(switches), "holdover_after: 60s", strokes)+"policy: {reconcile: repair}\n")
 	u.run(0, "deploy")
 	follows := func(after string) {
