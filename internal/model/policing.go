@@ -35,8 +35,8 @@ type Filter struct {
 }
 
 // StreamGate passes a frame whose first bit comes while it is open: for Length from each
-// Phase + k × Cycle + one of Starts, the first of which is zero. One opening passes the
-// bytes of at most Frames frames of the filter's size.
+// Phase + k × Cycle + one of Starts, the first of which is zero, both ends included. One
+// opening passes the bytes of at most Frames frames of the filter's size.
 type StreamGate struct {
 	// System names the legacy system whose clock the gate follows. Idle is set while
 	// that clock's phase is unknown, and the gate is then always open.

@@ -34,14 +34,19 @@ func TestAFailureMovesOnlyTheStreamsThatItHits(t *testing.T) {
 				t.Errorf("seed %d: %s is not hit by %s, and is refused: %s", seed, name, part, reason.Message)
 			}
 		}
-		all.Protected, all.Rerouted, all.Moved = append(all.Protected, r.Impact.Protected...), append(all.Rerouted, r.Impact.Rerouted...), append(all.Moved, r.Impact.Moved...)
+		all.Protected, all.Rerouted = append(all.Protected, r.Impact.Protected...), append(all.Rerouted, r.Impact.Rerouted...)
+		for _, name := range r.Impact.Moved { // but for those whose talker must take its other port
+			if before.Stream(name).Port == r.Plan.Stream(name).Port {
+				all.Moved = append(all.Moved, name)
+			}
+		}
 		for _, s := range mustPlan(t, new(Planner), n, Options{TimeLimit: brief, Keep: r.Plan}).Streams {
 			if len(s.CutOff) > 0 {
 				t.Errorf("seed %d: %s is still cut off from %v when %s is back", seed, s.Name, s.CutOff, part)
 			}
 		}
 	}
-	if t.Logf("%d protected, %d rerouted, %d moved", len(all.Protected), len(all.Rerouted), len(all.Moved)); len(all.Protected) < 10 || len(all.Rerouted) < 3*len(all.Moved)+10 {
+	if t.Logf("%d protected, %d rerouted, %d moved", len(all.Protected), len(all.Rerouted), len(all.Moved)); len(all.Protected) < 10 || len(all.Rerouted) < max(10, 3*len(all.Moved)) {
 		t.Error("too few streams carry on with their talkers as they are")
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"hash/crc32"
+	"math"
 	"slices"
 
 	"cncd/internal/classify"
@@ -26,6 +27,8 @@ type admission struct {
 	// careful is set once the bounds of shaped streams are being kept.
 	careful bool
 	rescues int
+	// most, unless it is zero, bounds the repair.
+	most effort
 	// refused counts the waiting streams that are not movable.
 	refused int
 }
@@ -74,7 +77,7 @@ func (a *admission) improve(ctx context.Context, mayDisplace bool) {
 	repairable := slices.DeleteFunc(slices.Clone(a.movable), (*demand).isShaped)
 	if pool := slices.DeleteFunc(a.exchange(ctx), (*demand).isShaped); len(pool) > 0 && len(repairable) > 1 {
 		others := a.refused + len(a.leftOver()) - len(pool)
-		a.repair(ctx, repairable, pool, a.opts.Seed, func(left int) { a.report(left + others) })
+		a.repair(ctx, repairable, pool, a.opts.Seed, cmp.Or(a.most, math.MaxInt64), func(left int) { a.report(left + others) })
 		for _, d := range a.movable {
 			a.recheck(a.board.placed[d.id])
 		}

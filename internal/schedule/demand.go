@@ -35,8 +35,6 @@ type demand struct {
 	why        string
 	// whyNotFirst is why it cannot have the first, where that has no route.
 	whyNotFirst *model.Refusal
-	// queue is set while the stream must stay in the one that it has.
-	queue *model.Priority
 	// incumbent is set for a stream that had a place before it was edited.
 	incumbent bool
 	// queueing is how long the other streams of its talker can delay a stream that
@@ -124,8 +122,8 @@ func (d *demand) with(edit func(*model.Stream)) *demand {
 // queues returns the queues that the stream may use, the preferred one first.
 func (d *demand) queues() []model.Priority {
 	all := d.classes()
-	if only := cmp.Or(d.queue, d.Priority); only != nil {
-		i := slices.Index(all, *only)
+	if d.Priority != nil {
+		i := slices.Index(all, *d.Priority)
 		return all[max(i, 0) : i+1]
 	}
 	return all

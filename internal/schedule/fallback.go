@@ -103,7 +103,7 @@ func (a *admission) fallBack(d, goal *demand, reason *model.Refusal) {
 // may cost several that come later their place, where a window would not.
 func (a *admission) windowsFirst(ctx context.Context) {
 	able := func(d *demand) bool { return d.shaped && slices.Contains(d.mechanisms, model.MechanismScheduled) }
-	if len(a.leftOver()) == 0 || !slices.ContainsFunc(a.movable, able) || ctx.Err() != nil && len(a.movable) > maxStudied {
+	if a.most != 0 || len(a.leftOver()) == 0 || !slices.ContainsFunc(a.movable, able) || ctx.Err() != nil && len(a.movable) > maxStudied {
 		return
 	}
 	a.attempt(a.movable, func() bool {

@@ -8,8 +8,6 @@ import "cncd/internal/model"
 // graft extends a free placement to more listeners, or says why it cannot. It leaves
 // the finder aimed at the result.
 func (s *Scheduler) graft(d *demand, old *placement, listeners []*model.Node) (*placement, string) {
-	d.queue, s.prices = &old.queue, nil
-	defer func() { d.queue = nil }()
 	tried := map[model.PortID]int64{}
 	for try := 0; try < maxRoutes && len(d.Route) == 0; try++ {
 		r := s.router.extend(d, old.route.ports(), listeners, percent/2, func(p *model.Port) int64 { return s.tollFor(d)(p) + tried[p.ID] })
@@ -23,15 +21,47 @@ func (s *Scheduler) graft(d *demand, old *placement, listeners []*model.Node) (*
 			continue
 		}
 		p := &placement{r, make([]model.Duration, len(r.steps)), old.queue}
-		if last := len(old.offsets) - 1; d.timed {
-			copy(s.offsets, old.offsets)
-			s.best, s.limit = find{cost: fixed}, s.effort+thorough
-			s.advance(last, old.offsets[last], 0)
-			p = s.best.placement
+		if copy(p.offsets, old.offsets); d.timed && !s.thread(p, len(old.offsets)) {
+			continue
 		}
-		if p != nil && (!d.timed || d.inTime(p)) && s.isFree(d, p) {
+		if (!d.timed || d.inTime(p)) && s.isFree(d, p) && s.listsFit(p.queue) {
 			return p, ""
 		}
 	}
 	return nil, "its tree cannot be extended to its new listeners"
+}
+
+// maxThreadings bounds how often thread starts over.
+const maxThreadings = 256
+
+// thread gives a placement its earliest windows behind the first few, which are fixed, and
+// reports whether there are any. Where a frame would wait in a queue that another stream
+// needs, it is held back at the switch before.
+func (f *finder) thread(p *placement, fixed int) bool {
+	r, notBefore := p.route, make([]model.Duration, len(p.offsets))
+again:
+	for range maxThreadings {
+		for i := fixed; i < len(r.steps); i++ {
+			st := &r.steps[i]
+			first, last := r.bounds(i, p.offsets, f.d.Period)
+			if p.offsets[i] = f.views[i].free(roundUp(max(first, notBefore[i]), st.port.Limits.Tick), st.window, last); p.offsets[i] > last {
+				return false
+			}
+			var shift model.Duration
+			claim := r.claim(i, p.offsets)
+			f.views[i].rivals(claim, p.offsets[i]+st.window, func(w *window, end model.Duration) {
+				if w.queue == p.queue {
+					shift = max(shift, end-claim)
+				}
+			})
+			if shift > 0 && st.parent < fixed {
+				return false
+			} else if shift > 0 {
+				notBefore[st.parent] = p.offsets[st.parent] + shift
+				continue again
+			}
+		}
+		return true
+	}
+	return false
 }

@@ -27,15 +27,18 @@ func (d *demand) filter(answer *model.StreamPlan, first *step) model.Filter {
 		skew, tick := d.skew(link.Node, link.Peer), in.Limits.Tick
 		late = d.release(link) + first.reserve + d.later()*d.slot(link) + 2*skew
 		opens := answer.Hops[0].Offset + link.Propagation - skew
-		closes := opens + late + 1
+		closes := opens + late
 		if d.system != nil { // resizing moves its start with the clock, and rounds that down
 			slip := d.longest(skew+link.Propagation+tick) - (skew + link.Propagation + tick) + 2
 			opens, closes = opens-2*slip, closes+2*slip+tick
 		}
-		length := roundUp(closes, tick) - roundDown(opens, tick)
-		if length = max(length, in.Limits.MinInterval); d.Period%tick == 0 && length+in.Limits.MinInterval+tick <= (-d.drift).Observed(d.Period) {
+		// A frame that is late would stay in its queue and take another's window, so
+		// whatever more the opening must last comes before it.
+		closes = roundUp(closes, tick)
+		length := max(closes-roundDown(opens, tick), in.Limits.MinInterval)
+		if d.Period%tick == 0 && length+in.Limits.MinInterval+tick <= (-d.drift).Observed(d.Period) {
 			f.Gate = &model.StreamGate{
-				System: answer.System, Idle: d.system != nil, Cycle: d.Period, Phase: roundDown(opens, tick).Mod(d.Period),
+				System: answer.System, Idle: d.system != nil, Cycle: d.Period, Phase: (closes - length).Mod(d.Period),
 				Starts: []model.Duration{0}, Length: length, Frames: d.FrameCount(),
 			}
 		}

@@ -17,6 +17,8 @@ const (
 	// patience, times the square of the number of streams that may move, is
 	// how much effort a repair spends without gain before it gives up.
 	patience effort = 200_000
+	// haste is all the effort that a repair gets while streams are down after a failure.
+	haste effort = 300_000
 )
 
 // A shortfall counts the streams that are left over; less is better. One of
@@ -63,7 +65,8 @@ type repair struct {
 
 // A race is what the repairs of one problem share.
 type race struct {
-	// finish is the least effort with which some repair has placed every stream.
+	// finish is the least effort with which some repair has placed every stream, or
+	// else the most that any may spend.
 	finish atomic.Int64
 
 	mutex  sync.Mutex
@@ -76,9 +79,9 @@ type race struct {
 //
 // The winner is the repair that needed the least effort, not the one that was
 // first, so the result does not depend on how the goroutines were run.
-func (p *placer) repair(ctx context.Context, movable, pool []*demand, seed uint64, report func(left int)) {
+func (p *placer) repair(ctx context.Context, movable, pool []*demand, seed uint64, most effort, report func(left int)) {
 	shared := &race{least: math.MaxInt64, report: report}
-	shared.finish.Store(math.MaxInt64)
+	shared.finish.Store(int64(most))
 	var repairs [racers]*repair
 	var group sync.WaitGroup
 	for i := range repairs {

@@ -14,7 +14,7 @@ import (
 func (s *Scheduler) reroute(ctx context.Context, hit []arrival, opts Options) (waiting []*demand) {
 	for _, urgent := range []bool{true, false} {
 		if len(waiting) > 0 {
-			(&admission{Scheduler: s, opts: opts}).run(ctx, waiting)
+			(&admission{Scheduler: s, opts: opts, most: haste}).run(ctx, waiting)
 			waiting = nil
 		}
 		for _, a := range hit {

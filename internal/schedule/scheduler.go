@@ -73,7 +73,11 @@ func (s *Scheduler) Update(ctx context.Context, edit model.Edit, opts Options) m
 	}
 	homeless, hit := s.keep(arrivals)
 	waiting = slices.Concat(waiting, homeless, s.reroute(ctx, hit, opts))
-	(&admission{Scheduler: s, opts: opts}).run(ctx, waiting)
+	rest := &admission{Scheduler: s, opts: opts}
+	if len(hit) > 0 {
+		rest.most = haste
+	}
+	rest.run(ctx, waiting)
 	s.relaxQueueing()
 	return s.patch()
 }

@@ -123,7 +123,14 @@ func (d *demand) awaited(in, out *model.Port, payload model.Bytes) model.Bytes {
 // lag is the least time from the stream's window on one port to its window on
 // the next, such that each frame is queued before its own slot in that window.
 func (periodic) lag(d *demand, in, out *model.Port) model.Duration {
-	lag := d.lateness(in) + in.Speed.Time(d.awaited(in, out, d.Payload)) + in.Propagation + in.Processing + d.skew(in.Node, out.Node)
+	awaited := d.awaited(in, out, d.Payload)
+	if d.reserve(in) > 0 && d.topology.CanPreempt(in) { // no switch cuts through a frame that may be preempted
+		awaited = d.topology.Framing.Sent(d.Payload)
+	}
+	lag := d.lateness(in) + in.Speed.Time(awaited) + in.Propagation + in.Processing + d.skew(in.Node, out.Node)
+	if in.Node == d.talker.ID && d.topology.Polices(out.Node) { // its stream gate closes on a tick
+		lag += d.topology.Ports[in.Opposite].Limits.Tick - 1
+	}
 	if d.later() > 0 {
 		lag += d.later() * max(0, d.slot(in)-d.slot(out))
 	}

@@ -76,7 +76,7 @@ func (f *filter) passGate(payload model.Bytes, at picos) bool {
 		return true
 	}
 	for _, start := range g.Starts {
-		if into := (at - toPicos((g.Phase + start).Mod(g.Cycle))).mod(toPicos(g.Cycle)); into < toPicos(g.Length) {
+		if into := (at - toPicos((g.Phase + start).Mod(g.Cycle))).mod(toPicos(g.Cycle)); into <= toPicos(g.Length) {
 			if at-into != f.opening {
 				f.opening, f.octets = at-into, 0
 			}

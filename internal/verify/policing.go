@@ -96,11 +96,11 @@ func (v *Verifier) checkStreamGate(state *streamState, g *model.StreamGate, in *
 		due := c.At(offset + k*s.Period)
 		if !slices.ContainsFunc(g.Starts, func(start model.Duration) bool {
 			early := (due + come.earliest - g.Phase - start).Mod(g.Cycle)
-			return early+come.latest-come.earliest < g.Length
+			return early+come.latest-come.earliest <= g.Length
 		}) {
 			v.fail(Timely, "the stream gate of %s can be closed when its frames come", s.Name)
 			return
-		} else if g.Length > max(come.latest-come.earliest+2*tick, in.Limits.MinInterval) && state.answer.System == "" {
+		} else if g.Length > max(come.latest-come.earliest+2*(tick-1), in.Limits.MinInterval) && state.answer.System == "" {
 			v.fail(Isolated, "the stream gate of %s is open for longer than its frames need", s.Name)
 			return
 		}

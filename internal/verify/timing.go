@@ -131,6 +131,9 @@ func (v *Verifier) checkTiming(s *model.Stream, answer *model.StreamPlan, tree [
 func (v *Verifier) checkFeeder(s *model.Stream, system *model.System, tree []branch, bursts []burst, from, to int) way {
 	feeder, b := tree[from], tree[to]
 	in, transit := bursts[from], v.transit(s, feeder.port, b.port)
+	if feeder.Reserve > 0 && v.topology.CanPreempt(feeder.port) { // its tail can be held up behind its header
+		transit.latest = feeder.port.Speed.Time(v.topology.Framing.Sent(s.Payload)) + feeder.port.Propagation + feeder.port.Processing
+	}
 	opensBy := between(system, feeder.Offset, b.Offset).earliest + bursts[to].first.earliest
 	lastSlot := model.Duration(s.FrameCount()-1) * b.port.Speed.Time(v.topology.Framing.Held(s.Payload))
 	if late := max(in.first.latest+transit.latest-opensBy, in.lastStart+transit.latest-opensBy-lastSlot); late > 0 {
