@@ -198,7 +198,7 @@ type CorrectionRecord struct {
 
 // Deployment defines model for Deployment.
 type Deployment struct {
-	// Cause operator, rollback, repair or uni. More may be added.
+	// Cause operator, rollback, repair, uni or failure. More may be added.
 	Cause     string     `json:"cause"`
 	CreatedAt time.Time  `json:"created_at"`
 	EndedAt   *time.Time `json:"ended_at,omitempty"`
@@ -346,6 +346,46 @@ type DriftReport struct {
 //
 // Example: 250us
 type Duration = string
+
+// FailedPart defines model for FailedPart.
+type FailedPart struct {
+	// Avoided Whether routes avoid it. They do not avoid a station's link that a check found down.
+	Avoided bool `json:"avoided"`
+
+	// DeclaredBy The token that declared it.
+	DeclaredBy *string `json:"declared_by,omitempty"`
+
+	// Kind `link` or `switch`
+	Kind string `json:"kind"`
+
+	// Part Example: sw1:eth2-sw2:eth1
+	Part   string    `json:"part"`
+	Reason *string   `json:"reason,omitempty"`
+	Since  time.Time `json:"since"`
+
+	// Source `check` or `operator`
+	Source string `json:"source"`
+
+	// Streams What the failure did to the admissions. Each stream that was `hit` is also protected, rerouted, moved or lost.
+	Streams FailureImpact `json:"streams"`
+}
+
+// FailureDeclaration defines model for FailureDeclaration.
+type FailureDeclaration struct {
+	// Part A switch, or a link as A-B or node:port.
+	Part   string  `json:"part"`
+	Reason *string `json:"reason,omitempty"`
+}
+
+// FailureImpact What the failure did to the admissions. Each stream that was `hit` is also protected, rerouted, moved or lost.
+type FailureImpact struct {
+	Displaced Names `json:"displaced"`
+	Hit       Names `json:"hit"`
+	Lost      Names `json:"lost"`
+	Moved     Names `json:"moved"`
+	Protected Names `json:"protected"`
+	Rerouted  Names `json:"rerouted"`
+}
 
 // FieldError defines model for FieldError.
 type FieldError struct {
@@ -513,6 +553,14 @@ type Network struct {
 	Streams       *[]Stream               `json:"streams,omitempty"`
 	Switches      *[]map[string]any       `json:"switches,omitempty"`
 	Version       int                     `json:"version"`
+}
+
+// Outage defines model for Outage.
+type Outage struct {
+	Failures []FailedPart `json:"failures"`
+
+	// Interrupted The deployed streams that failures keep from some listener now.
+	Interrupted []string `json:"interrupted"`
 }
 
 // Plan defines model for Plan.
@@ -973,6 +1021,9 @@ type CreateDeploymentJSONRequestBody = DeploymentRequest
 // PostDriftReportJSONRequestBody defines body for PostDriftReport for application/json ContentType.
 type PostDriftReportJSONRequestBody = DriftReport
 
+// DeclareFailureJSONRequestBody defines body for DeclareFailure for application/json ContentType.
+type DeclareFailureJSONRequestBody = FailureDeclaration
+
 // CreatePlanJSONRequestBody defines body for CreatePlan for application/json ContentType.
 type CreatePlanJSONRequestBody = PlanRequest
 
@@ -1253,12 +1304,36 @@ type ClientInterface interface {
 
 	// WatchDomain The domain's present state and then its changes, as server-sent events.
 	//
-	// The data of `admissions` is a DomainSummary, of `deployment` a Deployment, of `switch` a Switch,
+	// The data of `admissions` is a DomainSummary, of `deployment` a Deployment, of `switch` a Switch, of `failures` an Outage,
 	// and of `legacy-system` a LegacySystem with no reports or past corrections, when its state, correction or alarm changes.
 	// Changes in quick succession may come as one. Clients must ignore events that they do not know.
 	//
 	// Corresponds with GET /api/v1/domains/{domain}/events (the `WatchDomain` operationId).
 	WatchDomain(ctx context.Context, domain DomainName, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// ListFailures The links and switches that are down, and the streams that they hit.
+	//
+	// Corresponds with GET /api/v1/domains/{domain}/failures (the `ListFailures` operationId).
+	ListFailures(ctx context.Context, domain DomainName, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// DeclareFailureWithBody Mark a link or a switch down until it is cleared, and plan routes round it.
+	//
+	// Takes any type of body and a specified content type.
+	//
+	// Corresponds with POST /api/v1/domains/{domain}/failures (the `DeclareFailure` operationId).
+	DeclareFailureWithBody(ctx context.Context, domain DomainName, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// DeclareFailure Mark a link or a switch down until it is cleared, and plan routes round it.
+	//
+	// Takes a body of the `application/json` content type.
+	//
+	// Corresponds with POST /api/v1/domains/{domain}/failures (the `DeclareFailure` operationId).
+	DeclareFailure(ctx context.Context, domain DomainName, body DeclareFailureJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// ClearFailure Take a link or a switch back into use.
+	//
+	// Corresponds with DELETE /api/v1/domains/{domain}/failures/{name} (the `ClearFailure` operationId).
+	ClearFailure(ctx context.Context, domain DomainName, name string, reqEditors ...RequestEditorFn) (*http.Response, error)
 
 	// AcceptHostKeys Pin the offered host key of each switch that has an address and no key.
 	//
@@ -1644,13 +1719,77 @@ func (c *Client) PostDriftReport(ctx context.Context, domain DomainName, body Po
 
 // WatchDomain The domain's present state and then its changes, as server-sent events.
 //
-// The data of `admissions` is a DomainSummary, of `deployment` a Deployment, of `switch` a Switch,
+// The data of `admissions` is a DomainSummary, of `deployment` a Deployment, of `switch` a Switch, of `failures` an Outage,
 // and of `legacy-system` a LegacySystem with no reports or past corrections, when its state, correction or alarm changes.
 // Changes in quick succession may come as one. Clients must ignore events that they do not know.
 //
 // Corresponds with GET /api/v1/domains/{domain}/events (the `WatchDomain` operationId).
 func (c *Client) WatchDomain(ctx context.Context, domain DomainName, reqEditors ...RequestEditorFn) (*http.Response, error) {
 	req, err := NewWatchDomainRequest(c.Server, domain)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// ListFailures The links and switches that are down, and the streams that they hit.
+//
+// Corresponds with GET /api/v1/domains/{domain}/failures (the `ListFailures` operationId).
+func (c *Client) ListFailures(ctx context.Context, domain DomainName, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewListFailuresRequest(c.Server, domain)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// DeclareFailureWithBody Mark a link or a switch down until it is cleared, and plan routes round it.
+//
+// Takes any type of body and a specified content type.
+//
+// Corresponds with POST /api/v1/domains/{domain}/failures (the `DeclareFailure` operationId).
+func (c *Client) DeclareFailureWithBody(ctx context.Context, domain DomainName, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewDeclareFailureRequestWithBody(c.Server, domain, contentType, body)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// DeclareFailure Mark a link or a switch down until it is cleared, and plan routes round it.
+//
+// Takes a body of the `application/json` content type.
+//
+// Corresponds with POST /api/v1/domains/{domain}/failures (the `DeclareFailure` operationId).
+func (c *Client) DeclareFailure(ctx context.Context, domain DomainName, body DeclareFailureJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewDeclareFailureRequest(c.Server, domain, body)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// ClearFailure Take a link or a switch back into use.
+//
+// Corresponds with DELETE /api/v1/domains/{domain}/failures/{name} (the `ClearFailure` operationId).
+func (c *Client) ClearFailure(ctx context.Context, domain DomainName, name string, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewClearFailureRequest(c.Server, domain, name)
 	if err != nil {
 		return nil, err
 	}
@@ -2547,6 +2686,128 @@ func NewWatchDomainRequest(server string, domain DomainName) (*http.Request, err
 	}
 
 	req, err := http.NewRequest(http.MethodGet, queryURL.String(), nil)
+	if err != nil {
+		return nil, err
+	}
+
+	return req, nil
+}
+
+// NewListFailuresRequest constructs an http.Request for the ListFailures method
+func NewListFailuresRequest(server string, domain DomainName) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "domain", domain, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/api/v1/domains/" + pathParam0 + "/failures"
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodGet, queryURL.String(), nil)
+	if err != nil {
+		return nil, err
+	}
+
+	return req, nil
+}
+
+// NewDeclareFailureRequest calls the generic DeclareFailure builder with application/json body
+func NewDeclareFailureRequest(server string, domain DomainName, body DeclareFailureJSONRequestBody) (*http.Request, error) {
+	var bodyReader io.Reader
+	buf, err := runtime.JSONMarshal(body)
+	if err != nil {
+		return nil, err
+	}
+	bodyReader = bytes.NewReader(buf)
+	return NewDeclareFailureRequestWithBody(server, domain, "application/json", bodyReader)
+}
+
+// NewDeclareFailureRequestWithBody constructs an http.Request for the DeclareFailure method, with any body, and a specified content type
+func NewDeclareFailureRequestWithBody(server string, domain DomainName, contentType string, body io.Reader) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "domain", domain, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/api/v1/domains/" + pathParam0 + "/failures"
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodPost, queryURL.String(), body)
+	if err != nil {
+		return nil, err
+	}
+
+	req.Header.Add("Content-Type", contentType)
+
+	return req, nil
+}
+
+// NewClearFailureRequest constructs an http.Request for the ClearFailure method
+func NewClearFailureRequest(server string, domain DomainName, name string) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "domain", domain, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	var pathParam1 string
+
+	pathParam1, err = runtime.StyleParamWithOptions("simple", false, "name", name, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/api/v1/domains/" + pathParam0 + "/failures/" + pathParam1
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodDelete, queryURL.String(), nil)
 	if err != nil {
 		return nil, err
 	}
@@ -3558,7 +3819,7 @@ type ClientWithResponsesInterface interface {
 
 	// WatchDomainWithResponse The domain's present state and then its changes, as server-sent events.
 	//
-	// The data of `admissions` is a DomainSummary, of `deployment` a Deployment, of `switch` a Switch,
+	// The data of `admissions` is a DomainSummary, of `deployment` a Deployment, of `switch` a Switch, of `failures` an Outage,
 	// and of `legacy-system` a LegacySystem with no reports or past corrections, when its state, correction or alarm changes.
 	// Changes in quick succession may come as one. Clients must ignore events that they do not know.
 	//
@@ -3566,6 +3827,34 @@ type ClientWithResponsesInterface interface {
 	//
 	// Corresponds with GET /api/v1/domains/{domain}/events (the `WatchDomain` operationId).
 	WatchDomainWithResponse(ctx context.Context, domain DomainName, reqEditors ...RequestEditorFn) (*WatchDomainResponse, error)
+
+	// ListFailuresWithResponse The links and switches that are down, and the streams that they hit.
+	//
+	// Returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with GET /api/v1/domains/{domain}/failures (the `ListFailures` operationId).
+	ListFailuresWithResponse(ctx context.Context, domain DomainName, reqEditors ...RequestEditorFn) (*ListFailuresResponse, error)
+
+	// DeclareFailureWithBodyWithResponse Mark a link or a switch down until it is cleared, and plan routes round it.
+	//
+	// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with POST /api/v1/domains/{domain}/failures (the `DeclareFailure` operationId).
+	DeclareFailureWithBodyWithResponse(ctx context.Context, domain DomainName, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*DeclareFailureResponse, error)
+
+	// DeclareFailureWithResponse Mark a link or a switch down until it is cleared, and plan routes round it.
+	//
+	// Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with POST /api/v1/domains/{domain}/failures (the `DeclareFailure` operationId).
+	DeclareFailureWithResponse(ctx context.Context, domain DomainName, body DeclareFailureJSONRequestBody, reqEditors ...RequestEditorFn) (*DeclareFailureResponse, error)
+
+	// ClearFailureWithResponse Take a link or a switch back into use.
+	//
+	// Returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with DELETE /api/v1/domains/{domain}/failures/{name} (the `ClearFailure` operationId).
+	ClearFailureWithResponse(ctx context.Context, domain DomainName, name string, reqEditors ...RequestEditorFn) (*ClearFailureResponse, error)
 
 	// AcceptHostKeysWithResponse Pin the offered host key of each switch that has an address and no key.
 	//
@@ -4285,6 +4574,150 @@ func (r WatchDomainResponse) StatusCode() int {
 
 // ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
 func (r WatchDomainResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+type ListFailuresResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON200 the response for an HTTP 200 `application/json` response
+	JSON200 *Outage
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Failure
+}
+
+// GetJSON200 returns the response for an HTTP 200 `application/json` response
+func (r ListFailuresResponse) GetJSON200() *Outage {
+	return r.JSON200
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r ListFailuresResponse) GetApplicationProblemJSONDefault() *Failure {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r ListFailuresResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r ListFailuresResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r ListFailuresResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r ListFailuresResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+type DeclareFailureResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON200 the response for an HTTP 200 `application/json` response
+	JSON200 *Outage
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Failure
+}
+
+// GetJSON200 returns the response for an HTTP 200 `application/json` response
+func (r DeclareFailureResponse) GetJSON200() *Outage {
+	return r.JSON200
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r DeclareFailureResponse) GetApplicationProblemJSONDefault() *Failure {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r DeclareFailureResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r DeclareFailureResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r DeclareFailureResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r DeclareFailureResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+type ClearFailureResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON200 the response for an HTTP 200 `application/json` response
+	JSON200 *Outage
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Failure
+}
+
+// GetJSON200 returns the response for an HTTP 200 `application/json` response
+func (r ClearFailureResponse) GetJSON200() *Outage {
+	return r.JSON200
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r ClearFailureResponse) GetApplicationProblemJSONDefault() *Failure {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r ClearFailureResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r ClearFailureResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r ClearFailureResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r ClearFailureResponse) ContentType() string {
 	if r.HTTPResponse != nil {
 		return r.HTTPResponse.Header.Get("Content-Type")
 	}
@@ -5454,7 +5887,7 @@ func (c *ClientWithResponses) PostDriftReportWithResponse(ctx context.Context, d
 
 // WatchDomainWithResponse The domain's present state and then its changes, as server-sent events.
 //
-// The data of `admissions` is a DomainSummary, of `deployment` a Deployment, of `switch` a Switch,
+// The data of `admissions` is a DomainSummary, of `deployment` a Deployment, of `switch` a Switch, of `failures` an Outage,
 // and of `legacy-system` a LegacySystem with no reports or past corrections, when its state, correction or alarm changes.
 // Changes in quick succession may come as one. Clients must ignore events that they do not know.
 //
@@ -5467,6 +5900,58 @@ func (c *ClientWithResponses) WatchDomainWithResponse(ctx context.Context, domai
 		return nil, err
 	}
 	return ParseWatchDomainResponse(rsp)
+}
+
+// ListFailuresWithResponse The links and switches that are down, and the streams that they hit.
+//
+// Returns a wrapper object for the known response body format(s).
+//
+// Corresponds with GET /api/v1/domains/{domain}/failures (the `ListFailures` operationId).
+func (c *ClientWithResponses) ListFailuresWithResponse(ctx context.Context, domain DomainName, reqEditors ...RequestEditorFn) (*ListFailuresResponse, error) {
+	rsp, err := c.ListFailures(ctx, domain, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseListFailuresResponse(rsp)
+}
+
+// DeclareFailureWithBodyWithResponse Mark a link or a switch down until it is cleared, and plan routes round it.
+//
+// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
+//
+// Corresponds with POST /api/v1/domains/{domain}/failures (the `DeclareFailure` operationId).
+func (c *ClientWithResponses) DeclareFailureWithBodyWithResponse(ctx context.Context, domain DomainName, contentType string, body io.Reader, reqEditors ...RequestEditorFn) (*DeclareFailureResponse, error) {
+	rsp, err := c.DeclareFailureWithBody(ctx, domain, contentType, body, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseDeclareFailureResponse(rsp)
+}
+
+// DeclareFailureWithResponse Mark a link or a switch down until it is cleared, and plan routes round it.
+//
+// Takes a body of the `application/json` content type, and returns a wrapper object for the known response body format(s).
+//
+// Corresponds with POST /api/v1/domains/{domain}/failures (the `DeclareFailure` operationId).
+func (c *ClientWithResponses) DeclareFailureWithResponse(ctx context.Context, domain DomainName, body DeclareFailureJSONRequestBody, reqEditors ...RequestEditorFn) (*DeclareFailureResponse, error) {
+	rsp, err := c.DeclareFailure(ctx, domain, body, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseDeclareFailureResponse(rsp)
+}
+
+// ClearFailureWithResponse Take a link or a switch back into use.
+//
+// Returns a wrapper object for the known response body format(s).
+//
+// Corresponds with DELETE /api/v1/domains/{domain}/failures/{name} (the `ClearFailure` operationId).
+func (c *ClientWithResponses) ClearFailureWithResponse(ctx context.Context, domain DomainName, name string, reqEditors ...RequestEditorFn) (*ClearFailureResponse, error) {
+	rsp, err := c.ClearFailure(ctx, domain, name, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseClearFailureResponse(rsp)
 }
 
 // AcceptHostKeysWithResponse Pin the offered host key of each switch that has an address and no key.
@@ -6177,6 +6662,105 @@ func ParseWatchDomainResponse(rsp *http.Response) (*WatchDomainResponse, error) 
 	}
 
 	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Failure
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	return response, nil
+}
+
+// ParseListFailuresResponse parses an HTTP response from a ListFailuresWithResponse call
+func ParseListFailuresResponse(rsp *http.Response) (*ListFailuresResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &ListFailuresResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 200:
+		var dest Outage
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON200 = &dest
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Failure
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	return response, nil
+}
+
+// ParseDeclareFailureResponse parses an HTTP response from a DeclareFailureWithResponse call
+func ParseDeclareFailureResponse(rsp *http.Response) (*DeclareFailureResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &DeclareFailureResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 200:
+		var dest Outage
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON200 = &dest
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Failure
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	return response, nil
+}
+
+// ParseClearFailureResponse parses an HTTP response from a ClearFailureWithResponse call
+func ParseClearFailureResponse(rsp *http.Response) (*ClearFailureResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &ClearFailureResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 200:
+		var dest Outage
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON200 = &dest
+
 	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
 		var dest Failure
 		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {

@@ -268,6 +268,40 @@ paths:
           description: The switches, in the document's order.
           content: {application/json: {schema: {$ref: "#/components/schemas/SwitchList"}}}
         default: {$ref: "#/components/responses/Failure"}
+  /api/v1/domains/{domain}/failures:
+    parameters:
+      - $ref: "#/components/parameters/DomainName"
+    get:
+      operationId: listFailures
+      summary: The links and switches that are down, and the streams that they hit.
+      responses:
+        "200":
+          description: The failures, the oldest first.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Outage"}}}
+        default: {$ref: "#/components/responses/Failure"}
+    post:
+      operationId: declareFailure
+      summary: Mark a link or a switch down until it is cleared, and plan routes round it.
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/FailureDeclaration"}}}
+      responses:
+        "200":
+          description: All the failures, with this one.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Outage"}}}
+        default: {$ref: "#/components/responses/Failure"}
+  /api/v1/domains/{domain}/failures/{name}:
+    parameters:
+      - $ref: "#/components/parameters/DomainName"
+      - {name: name, in: path, required: true, description: "A switch, or a link as A-B or node:port.", schema: {type: string}}
+    delete:
+      operationId: clearFailure
+      summary: Take a link or a switch back into use.
+      responses:
+        "200":
+          description: The failures that remain.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Outage"}}}
+        default: {$ref: "#/components/responses/Failure"}
   /api/v1/domains/{domain}/drift-reports:
     parameters:
       - $ref: "#/components/parameters/DomainName"
@@ -315,7 +349,7 @@ paths:
       operationId: watchDomain
       summary: The domain's present state and then its changes, as server-sent events.
       description: |
-        The data of `admissions` is a DomainSummary, of `deployment` a Deployment, of `switch` a Switch,
+        The data of `admissions` is a DomainSummary, of `deployment` a Deployment, of `switch` a Switch, of `failures` an Outage,
         and of `legacy-system` a LegacySystem with no reports or past corrections, when its state, correction or alarm changes.
         Changes in quick succession may come as one. Clients must ignore events that they do not know.
       responses:
@@ -794,7 +828,7 @@ components:
       properties:
         id: {type: integer, format: int64}
         plan: {type: integer, format: int64, description: 0 for a repair that clears switches while no plan is deployed.}
-        cause: {type: string, description: "operator, rollback, repair or uni. More may be added."}
+        cause: {type: string, description: "operator, rollback, repair, uni or failure. More may be added."}
         started_by: {type: string, description: The name of the token that asked for it.}
         forced: {type: boolean}
         refused: {type: array, items: {type: string}, description: The streams that the plan refuses.}
@@ -878,6 +912,41 @@ components:
       required: [host_keys]
       properties:
         host_keys: {type: array, items: {$ref: "#/components/schemas/HostKey"}}
+    FailureDeclaration:
+      type: object
+      required: [part]
+      properties:
+        part: {type: string, description: "A switch, or a link as A-B or node:port."}
+        reason: {type: string}
+    Outage:
+      type: object
+      required: [failures, interrupted]
+      properties:
+        failures: {type: array, items: {$ref: "#/components/schemas/FailedPart"}}
+        interrupted: {type: array, items: {type: string}, description: The deployed streams that failures keep from some listener now.}
+    FailedPart:
+      type: object
+      required: [part, kind, source, since, avoided, streams]
+      properties:
+        part: {type: string, example: "sw1:eth2-sw2:eth1"}
+        kind: {type: string, description: "`link` or `switch`"}
+        source: {type: string, description: "`check` or `operator`"}
+        declared_by: {type: string, description: The token that declared it.}
+        reason: {type: string}
+        since: {type: string, format: date-time}
+        avoided: {type: boolean, description: "Whether routes avoid it. They do not avoid a station's link that a check found down."}
+        streams: {$ref: "#/components/schemas/FailureImpact"}
+    FailureImpact:
+      type: object
+      description: What the failure did to the admissions. Each stream that was `hit` is also protected, rerouted, moved or lost.
+      required: [hit, protected, rerouted, moved, lost, displaced]
+      properties:
+        hit: {$ref: "#/components/schemas/Names"}
+        protected: {$ref: "#/components/schemas/Names"}
+        rerouted: {$ref: "#/components/schemas/Names"}
+        moved: {$ref: "#/components/schemas/Names"}
+        lost: {$ref: "#/components/schemas/Names"}
+        displaced: {$ref: "#/components/schemas/Names"}
     DriftReport:
       type: object
       required: [legacy_system, drift_ppm]

@@ -131,7 +131,15 @@ func applyStore(ctx context.Context, c *api.Client, domain string, network *mode
 	note("Removed, since the files do not have them", removed)
 	note("Moved", result.Moved)
 	note("No longer admitted", result.Displaced)
-	return nil
+	outage, err := clientRead[api.Outage](c.ListFailures(ctx, domain))
+	var down []string
+	for _, f := range outage.Failures {
+		if f.Avoided {
+			down = append(down, f.Part)
+		}
+	}
+	note(`Marked down, so routes avoid them (see "cncd failure list")`, down)
+	return err
 }
 
 // applyCurrent returns the stored document, which is empty for a new domain,

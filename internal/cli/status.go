@@ -24,9 +24,9 @@ func statusCommand() *cobra.Command {
 		Use:   "status [DOMAIN]",
 		Short: "Show the streams, switches and last deployment of a domain",
 		Long: `Status shows each stream's answer, what was last read back from each switch,
-whether each legacy system is locked, and whether the deployed plan has the
-current admissions. Without a domain it shows them all. The daemon reads the
-switches at intervals; --check has it read them now.`,
+what is down, whether each legacy system is locked, and whether the deployed plan
+has the current admissions. Without a domain it shows them all. The daemon reads
+the switches at intervals; --check has it read them now.`,
 		Example: `  cncd status
   cncd status --check
   cncd status packaging-line --json`,
@@ -65,6 +65,7 @@ type statusDomain struct {
 	Streams       []model.StreamPlan `json:"streams"`
 	Switches      []api.Switch       `json:"switches"`
 	LegacySystems []api.LegacySystem `json:"legacy_systems"`
+	api.Outage
 }
 
 func statusGather(ctx context.Context, c *api.Client, args []string, check bool) (report statusReport, err error) {
@@ -113,6 +114,9 @@ func (d *statusDomain) gather(ctx context.Context, c *api.Client) error {
 		return err
 	}
 	d.LegacySystems = legacy.LegacySystems
+	if d.Outage, err = clientRead[api.Outage](c.ListFailures(ctx, d.Name)); err != nil {
+		return err
+	}
 	var deployed model.Plan
 	if d.DeployedPlan != nil {
 		if deployed, err = clientRead[model.Plan](c.GetPlan(ctx, d.Name, *d.DeployedPlan)); err != nil {
@@ -165,6 +169,12 @@ func (d *statusDomain) print(w io.Writer) error {
 	}
 	if d.LastDeployment != nil {
 		fmt.Fprintln(w, deploySummary(*d.LastDeployment))
+	}
+	if len(d.Failures)+len(d.Interrupted) > 0 {
+		fmt.Fprintln(w)
+		if err := failurePrint(w, d.Outage); err != nil {
+			return err
+		}
 	}
 	fmt.Fprintln(w)
 	rows := [][]string{{"SWITCH", "ADDRESS", "STATE", "PLAN", "LAST READ", "NOTE"}}

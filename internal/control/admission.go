@@ -84,7 +84,8 @@ func (c *Control) Streams(ctx context.Context, domain string) (all []store.Strea
 
 // PutDomain creates a domain or replaces its whole document with a valid
 // network, which the caller must not change afterwards. Admitted streams that
-// are unchanged stay as they are, unless replan is set. CUCs keep their streams.
+// are unchanged stay as they are, unless replan is set. CUCs keep their streams,
+// and parts that are marked down stay so.
 func (c *Control) PutDomain(ctx context.Context, name string, network *model.Network, replan bool, when Condition) (a Admission, err error) {
 	if err := checkDomainName(name); err != nil {
 		return a, err

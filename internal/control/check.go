@@ -68,7 +68,13 @@ func (c *Control) check(ctx context.Context, f fleet, chosen func(*SwitchStatus)
 	if err := c.learn(ctx, f.domain, f.network, fresh); err != nil {
 		return f, err
 	}
-	return c.fleet(ctx, f.domain)
+	suspect, err := c.notice(ctx, f, found)
+	if err != nil {
+		return f, err
+	}
+	f, err = c.fleet(ctx, f.domain)
+	f.suspect = suspect
+	return f, err
 }
 
 func (c *Control) record(ctx context.Context, f fleet, found []model.Inspection) error {

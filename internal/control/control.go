@@ -59,6 +59,7 @@ type Control struct {
 
 	changes                          broadcast
 	wake, wakeCorrector, wakeSettler chan struct{}
+	wakeRecoverer                    chan struct{}
 	stop                             context.CancelFunc
 	workers                          sync.WaitGroup
 }
@@ -69,7 +70,8 @@ func Start(s *store.Store, deployer Deployer, credentials Credentials, log *zap.
 	ctx, stop := context.WithCancel(context.Background())
 	c := &Control{store: s, deployer: deployer, credentials: credentials, log: log, domains: map[string]*domain{}, wake: make(chan struct{}, 1), stop: stop}
 	c.views, c.reports, c.wakeCorrector = map[string]*legacyView{}, map[systemKey][]*submission{}, make(chan struct{}, 1)
-	c.wakeSettler = make(chan struct{}, 1)
+	c.wakeSettler, c.wakeRecoverer = make(chan struct{}, 1), make(chan struct{}, 1)
+	c.workers.Go(func() { c.recoverAll(ctx) })
 	c.workers.Go(func() { c.settleAll(ctx) })
 	c.workers.Go(func() { c.correctAll(ctx) })
 	c.workers.Go(func() { c.dispatch(ctx) })

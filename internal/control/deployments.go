@@ -134,10 +134,8 @@ func (c *Control) propose(ctx context.Context, domain string, order Order) (p pr
 	if err != nil {
 		return p, store.Errorf(ErrOutdated, "plan %d does not hold in the domain's current network, so make a new plan: %v", p.Plan, err)
 	}
-	for i := range p.job.Plan.Streams {
-		if s := &p.job.Plan.Streams[i]; !s.Admitted {
-			p.Refused = append(p.Refused, s.Name)
-		}
+	if err := c.account(ctx, &p.Deployment, network, p.job.Plan, p.history); err != nil {
+		return p, err
 	}
 	checks := []error{c.store.CheckClaims(ctx, domain, network.Switches)}
 	if !order.Force && !order.Rollback {
@@ -165,15 +163,19 @@ func (c *Control) job(ctx context.Context, d *store.Deployment, network *model.N
 }
 
 // checkLosses objects to a plan that stops a stream which runs and is still
-// requested, unless a stream of rank 0 has taken its place.
+// requested, unless a failure has hit it or a stream of rank 0 has taken its place.
 func (c *Control) checkLosses(ctx context.Context, p *proposal) error {
 	if len(p.job.Previous) == 0 {
 		return nil
 	}
+	t, err := p.job.Network.Topology()
+	if err != nil {
+		return err
+	}
 	deployed, losses := p.job.Previous[0], ""
 	for _, name := range p.Refused {
 		was, is := deployed.Stream(name), p.job.Plan.Stream(name)
-		if was == nil || !was.Admitted || displaced(was, is, p.job.Network, deployed) {
+		if was == nil || !was.Admitted || severed(t, was) || displaced(was, is, p.job.Network, t, deployed) {
 			continue
 		}
 		if _, _, err := c.store.Stream(ctx, p.Domain, name); errors.Is(err, ErrNotFound) {
@@ -191,23 +193,21 @@ func (c *Control) checkLosses(ctx context.Context, p *proposal) error {
 
 // displaced reports whether a stream lost its place to one of rank 0. When it
 // has been tried again since, its refusal only names that stream.
-func displaced(was, is *model.StreamPlan, network *model.Network, deployed *model.Plan) bool {
+func displaced(was, is *model.StreamPlan, network *model.Network, t *model.Topology, deployed *model.Plan) bool {
 	return is.Reason.Code == model.CodeDisplaced || was.Request == is.Request && slices.ContainsFunc(network.Streams, func(s model.Stream) bool {
 		if !s.IsUrgent() || !slices.Contains(is.Reason.BlockedBy, s.Name) {
 			return false
 		}
 		before := deployed.Stream(s.Name)
-		return before == nil || !before.Admitted
+		return before == nil || !before.Admitted || t.Hits(before)
 	})
 }
 
 // readmit admits a domain's current requests around a plan that is running again.
 func (c *Control) readmit(ctx context.Context, name string, running *model.Plan) error {
-	keep := &model.Plan{Version: model.Version}
-	keep.Streams = slices.DeleteFunc(slices.Clone(running.Streams), func(s model.StreamPlan) bool { return !s.Admitted })
 	return c.edit(ctx, name, func(d *domain) error {
 		options := d.keep()
-		options.Keep = keep
+		options.Keep = admittedOf(running)
 		return d.admit(ctx, c.store, d.stored.Network, options)
 	})
 }

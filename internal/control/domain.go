@@ -137,16 +137,37 @@ func (d *domain) keep() planning.Options { return planning.Options{Keep: d.plan}
 // admit plans a network and stores it, with the answers, as the domain's next
 // state. Afterwards d.plan is whole and verified.
 func (d *domain) admit(ctx context.Context, s *store.Store, network *model.Network, options planning.Options) error {
+	return d.admitUnder(ctx, s, network, d.stored.Failures, options)
+}
+
+// admitUnder is admit with other failures.
+func (d *domain) admitUnder(ctx context.Context, s *store.Store, network *model.Network, failures []store.Failure, options planning.Options) error {
 	plan, err := d.planner.Plan(ctx, network, options)
 	if err != nil {
 		return fmt.Errorf("plan: %w", err)
 	}
-	return d.save(ctx, s, network, plan, d.stored.UNI)
+	return d.saveFailures(ctx, s, network, plan, failures)
+}
+
+// saveFailures stores a next state that no CUC asked for, and tells CUCs what it costs them.
+func (d *domain) saveFailures(ctx context.Context, s *store.Store, network *model.Network, plan *model.Plan, failures []store.Failure) error {
+	if err := d.assess(network, plan, failures); err != nil {
+		return err
+	}
+	if network != d.stored.Network && len(failures)+len(d.stored.Failures) > 0 {
+		d.topology = nil
+	}
+	return d.store(ctx, s, store.Domain{Network: network, UNI: d.stored.UNI, Failures: failures}, plan, UNIState(d.stored).Refusals(plan.Streams))
 }
 
 // save stores the domain's next state.
 func (d *domain) save(ctx context.Context, s *store.Store, network *model.Network, plan *model.Plan, uni model.UNI, notices ...model.Notice) error {
-	stored, err := s.SaveDomain(ctx, d.stored, store.Domain{Network: network, Answers: plan.Streams, UNI: qdj.Follow(uni, plan.Streams)}, notices...)
+	return d.store(ctx, s, store.Domain{Network: network, UNI: uni, Failures: d.stored.Failures}, plan, notices)
+}
+
+func (d *domain) store(ctx context.Context, s *store.Store, next store.Domain, plan *model.Plan, notices []model.Notice) error {
+	next.Answers, next.UNI = plan.Streams, qdj.Follow(next.UNI, plan.Streams)
+	stored, err := s.SaveDomain(ctx, d.stored, next, notices...)
 	if err != nil {
 		return err
 	}

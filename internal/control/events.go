@@ -26,6 +26,8 @@ type Changes struct {
 	// Deployments has the oldest first.
 	Deployments []store.Deployment
 	Switches    []SwitchStatus
+	// Outage is nil unless it has changed, or there is one at the start.
+	Outage *Outage
 	// Systems have no reports or past corrections.
 	Systems []LegacySystem
 }
@@ -50,6 +52,11 @@ func (c *Control) Watch(ctx context.Context, domain string, report func(Changes)
 			return err
 		}
 		changes.Systems = w.news(systems)
+		if changes.Admissions != nil { // failures change only with the revision or the deployed plan
+			if changes.Outage, err = c.outageSince(ctx, domain, &w.outage); err != nil {
+				return err
+			}
+		}
 		if err := report(changes); err != nil {
 			return err
 		}
@@ -64,11 +71,25 @@ func (c *Control) Watch(ctx context.Context, domain string, report func(Changes)
 	}
 }
 
+// outageSince returns a domain's outage, and makes it the last, unless it is the same.
+func (c *Control) outageSince(ctx context.Context, domain string, last *Outage) (*Outage, error) {
+	now, err := c.Failures(ctx, domain)
+	if len(now.Failures) == 0 {
+		now.Failures = nil
+	}
+	if err != nil || reflect.DeepEqual(now, *last) {
+		return nil, err
+	}
+	*last = now
+	return &now, nil
+}
+
 // watcher remembers what was last reported.
 type watcher struct {
 	store      *store.Store
 	summary    store.DomainSummary
 	deployment store.Deployment
+	outage     Outage
 	switches   map[string]SwitchStatus
 	systems    map[string]LegacySystem
 }

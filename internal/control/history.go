@@ -59,15 +59,26 @@ func (c *Control) plan(ctx context.Context, domain string, id store.PlanID) (*st
 	return c.store.Plan(ctx, domain, id)
 }
 
-// previousPlans returns the plans that may have left something on the switches.
-// The first is the deployed one, or an empty one in its place.
-func (c *Control) previousPlans(ctx context.Context, domain string, h history) ([]*model.Plan, error) {
+// plans lists those that may have left something on the switches. The first is the
+// deployed one, or zero.
+func (h history) plans() []store.PlanID {
 	ids := []store.PlanID{h.deployed().Plan}
+	for _, id := range h.deployed().Lingering {
+		if id != 0 && !slices.Contains(ids, id) {
+			ids = append(ids, id)
+		}
+	}
 	for _, d := range slices.Backward(h) {
 		if d.State.Ended() && !slices.Contains(ids, d.Plan) && slices.ContainsFunc(d.Switches, store.MayHaveChanged) {
 			ids = append(ids, d.Plan)
 		}
 	}
+	return ids
+}
+
+// previousPlans returns [history.plans], with an empty one for zero.
+func (c *Control) previousPlans(ctx context.Context, domain string, h history) ([]*model.Plan, error) {
+	ids := h.plans()
 	if len(ids) == 1 && ids[0] == 0 {
 		return nil, nil
 	}

@@ -67,7 +67,7 @@ func (c *Control) inspect(ctx context.Context, network *model.Network, plan *mod
 	if len(asked) == 0 {
 		return nil
 	}
-	return slices.DeleteFunc(c.deployer.Inspect(ctx, &only, plan), func(in model.Inspection) bool { return !asked[in.Name] })
+	return slices.DeleteFunc(c.deployer.Inspect(ctx, contacting(&only, chosen), plan), func(in model.Inspection) bool { return !asked[in.Name] })
 }
 
 func canAsk(s *model.Switch) bool { return s.Address != "" && s.Credential != "" && s.HostKey != "" }
@@ -92,10 +92,14 @@ func (c *Control) askLimits(ctx context.Context, name string, network *model.Net
 	return r, nil
 }
 
-// admitWithin is [domain.admit] under the limits that switches have reported,
-// now or before. If those leave an admitted stream no room where it is, the
+// admitWithin is [domain.admit] under the domain's failures, and the limits that switches have
+// reported, now or before. If those leave an admitted stream no room where it is, the
 // streams that no switch knows of yet are placed again.
 func (c *Control) admitWithin(ctx context.Context, d *domain, network *model.Network, fresh reported, options planning.Options) error {
+	network, failures, err := withFailures(network, d.stored.Failures)
+	if err != nil {
+		return err
+	}
 	known := reportedIn(d.stored.Network)
 	network, _ = known.into(network)
 	network, _ = fresh.into(network)
@@ -110,7 +114,7 @@ func (c *Control) admitWithin(ctx context.Context, d *domain, network *model.Net
 			}
 		}
 	}
-	err := d.admit(ctx, c.store, network, options)
+	err = d.admitUnder(ctx, c.store, network, failures, options)
 	d.topology = nil
 	return err
 }

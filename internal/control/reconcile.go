@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"go.uber.org/zap"
@@ -51,7 +52,7 @@ func (c *Control) watch(ctx context.Context) {
 			if err != nil {
 				continue
 			}
-			interval := max(time.Duration(cmp.Or(network.Policy.CheckInterval, model.DefaultCheckInterval)), minCheckInterval)
+			interval := checkInterval(network)
 			if interval != r.interval {
 				if r.stop != nil {
 					r.stop()
@@ -78,28 +79,32 @@ func (c *Control) reconcileEvery(ctx context.Context, domain string, interval ti
 	ctx, stop := context.WithCancel(ctx)
 	c.workers.Go(func() {
 		for ctx.Err() == nil {
-			err := c.reconcile(ctx, domain)
+			suspect, err := c.reconcile(ctx, domain)
 			if err != nil && ctx.Err() == nil && !errors.Is(err, ErrBusy) && !errors.Is(err, ErrNotFound) {
 				c.log.Warn("cannot check the switches", zap.String("domain", domain), zap.Error(err))
 			}
-			pause(ctx, interval)
+			if suspect {
+				pause(ctx, min(interval, confirmInterval))
+			} else {
+				pause(ctx, interval)
+			}
 		}
 	})
 	return stop
 }
 
 // reconcile checks and repairs what the domain's policy asks for, and whatever
-// a failed undo has left unknown.
-func (c *Control) reconcile(ctx context.Context, domain string) error {
+// a failed undo has left unknown. It reports whether a part needs a second reading.
+func (c *Control) reconcile(ctx context.Context, domain string) (suspect bool, _ error) {
 	f, err := c.fleet(ctx, domain)
 	if err != nil {
-		return err
+		return false, err
 	}
 	off := f.network.Policy.Reconcile == model.ReconcileOff
 	if f, err = c.check(ctx, f, func(s *SwitchStatus) bool { return !off || s.State == model.SwitchUnknown }); err != nil {
-		return err
+		return false, err
 	}
-	return c.repair(ctx, f)
+	return f.suspect, c.repair(ctx, f)
 }
 
 // repair starts to put the deployed plan back on the switches that are due for it.
@@ -112,6 +117,7 @@ func (c *Control) repair(ctx context.Context, f fleet) error {
 	if err != nil {
 		return err
 	}
+	network = contacting(network, func(s *model.Switch) bool { return slices.Contains(only, s.Name) })
 	d := store.Deployment{Domain: f.domain, Plan: f.history.deployed().Plan, Cause: store.CauseRepair, Terms: store.Terms{Only: only}}
 	if _, err = c.enqueue(ctx, d, network, f.history); errors.Is(err, ErrBusy) {
 		return nil
@@ -127,7 +133,7 @@ func (f *fleet) due(now time.Time) []string {
 	for i := range f.switches {
 		s := &f.switches[i]
 		needed := s.State == model.SwitchUnknown || s.State == model.SwitchDiffers && f.network.Policy.Reconcile == model.ReconcileRepair
-		if !needed || s.Check.Checked.IsZero() || s.Check.State == model.SwitchUnreachable {
+		if !needed || s.Down || s.Check.Checked.IsZero() || s.Check.State == model.SwitchUnreachable {
 			continue
 		}
 		last, wait := f.history.repairs(&s.Switch, now)

@@ -65,6 +65,7 @@ func (c *Control) sweep(ctx context.Context) error {
 			} else {
 				c.wakeDispatcher()
 				signal(c.wakeSettler)
+				signal(c.wakeRecoverer)
 			}
 		})
 	}
@@ -105,8 +106,8 @@ func (c *Control) run(ctx context.Context, domain string, id store.DeploymentID,
 			return err
 		}
 	}
-	if d.Cause == store.CauseRollback && outcome.State == model.DeploymentActive {
-		if err := c.readmit(ctx, domain, job.Plan); err != nil {
+	if outcome.State == model.DeploymentActive {
+		if err := c.fitAdmissions(ctx, d, job); err != nil {
 			log.Error("cannot admit the requests around the plan", zap.Error(err))
 			outcome.Message = strings.TrimPrefix(outcome.Message+"; the admissions could not be fitted to this plan, so read the diff before the next deployment", "; ")
 		}
@@ -116,6 +117,18 @@ func (c *Control) run(ctx context.Context, domain string, id store.DeploymentID,
 	}
 	log.Info("deployment ended", zap.String("state", string(outcome.State)), zap.String("message", outcome.Message))
 	return nil
+}
+
+// fitAdmissions brings the admissions in step with a plan that was not made from them.
+func (c *Control) fitAdmissions(ctx context.Context, d store.Deployment, job rollout.Job) error {
+	switch d.Cause {
+	case store.CauseRollback:
+		return c.readmit(ctx, d.Domain, job.Plan)
+	case store.CauseFailure:
+		return c.follow(ctx, d.Domain, job.Previous[0], job.Plan)
+	default:
+		return nil
+	}
 }
 
 func (c *Control) setOutcome(ctx context.Context, d store.Deployment, outcome model.Outcome) error {

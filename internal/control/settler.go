@@ -56,7 +56,7 @@ func (c *Control) settle(ctx context.Context, name string, seen map[string]posit
 	}
 	progress := qdj.Progress{Running: qdj.Running{Plan: snapshot.Plan}, Last: int64(h.last())}
 	if i := slices.IndexFunc(h, func(d store.Deployment) bool {
-		return d.State != model.DeploymentActive && d.Cause != store.CauseRepair
+		return d.State != model.DeploymentActive && d.Cause != store.CauseRepair && d.Cause != store.CauseFailure
 	}); i >= 0 {
 		progress.Failed = int64(h[i].ID)
 	}

@@ -16,7 +16,7 @@ type SwitchStatus struct {
 	model.Switch
 	State   model.SwitchState
 	Message string
-	// Deployment is the last one that may have changed it.
+	// Deployment is the last one that may have changed it, or that left it out as down.
 	Deployment store.DeploymentID
 	// Plan is zero unless a plan was read back from the switch.
 	Plan store.PlanID
@@ -36,14 +36,17 @@ func (c *Control) Switches(ctx context.Context, domain string) ([]SwitchStatus, 
 type fleet struct {
 	domain   string
 	network  *model.Network
+	failures []store.Failure
 	history  history
 	readings map[string]store.Reading
 	switches []SwitchStatus
+	// suspect is set by a check that has found a part down for the first time.
+	suspect bool
 }
 
 func (c *Control) fleet(ctx context.Context, domain string) (f fleet, err error) {
 	f.domain = domain
-	if f.network, err = c.store.Network(ctx, domain); err != nil {
+	if f.network, f.failures, err = c.store.Failures(ctx, domain); err != nil {
 		return f, err
 	}
 	if f.history, err = c.history(ctx, domain); err != nil {
@@ -67,6 +70,10 @@ func (f *fleet) status(sw model.Switch) SwitchStatus {
 	for i := range slices.Backward(f.history) {
 		d := &f.history[i]
 		r, ok := result(d, &sw)
+		if ok && d.Decides() && slices.Contains(d.Skipped, sw.Name) {
+			s.State, s.Message, s.Deployment = model.SwitchUntouched, "it was down when the plan was deployed", d.ID
+			continue
+		}
 		if !ok || !store.MayHaveChanged(r) {
 			continue
 		}

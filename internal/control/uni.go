@@ -35,9 +35,10 @@ func (c *Control) Running(ctx context.Context, domain string) (*qdj.Running, err
 	running := &qdj.Running{Plan: snapshot.Plan, Doubtful: map[string]bool{}}
 	for _, s := range f.switches {
 		// A deployment that is under way leaves alone the streams that it does not change.
-		running.Doubtful[s.Name] = !holdsPlan(s.State) && (f.history.idle() || s.Deployment != f.history.last())
+		running.Doubtful[s.Name] = !s.Down && !holdsPlan(s.State) && (f.history.idle() || s.Deployment != f.history.last())
 	}
-	return running, nil
+	running.Severed, err = f.severed(snapshot.Plan)
+	return running, err
 }
 
 // ChangeUNI stores what a CUC has written, and frees the room of what it has removed.

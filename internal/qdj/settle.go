@@ -52,6 +52,30 @@ func (s State) Preempt(c Change) (State, []model.Notice) {
 	return s, []model.Notice{notice}
 }
 
+// Refusals tells CUCs of their admitted streams that the next answers refuse. One that is
+// awaited is left to [State.Settle].
+func (s State) Refusals(next []model.StreamPlan) []model.Notice {
+	if len(s.UNI.Requests) == 0 {
+		return nil
+	}
+	codes, notice := map[string]model.FailureCode{}, model.Notice{Kind: model.NoticeConfigured}
+	model.Pair(s.Answers, next, func(a *model.StreamPlan) string { return a.Name }, func(was, is *model.StreamPlan) {
+		if was.Admitted && !is.Admitted && is.Reason != nil {
+			codes[is.Name] = is.Reason.Code
+		}
+	})
+	for _, r := range s.UNI.Requests {
+		code, refused := codes[r.Name]
+		if refused && r.Applied != "" && !slices.ContainsFunc(s.UNI.Awaited, func(a model.Awaited) bool { return folded(a.RequestKey) == folded(r.RequestKey) }) {
+			notice.Streams = append(notice.Streams, model.StreamResult{RequestKey: r.RequestKey, Code: code})
+		}
+	}
+	if len(notice.Streams) == 0 {
+		return nil
+	}
+	return []model.Notice{notice}
+}
+
 // NotRemoved tells of streams that were to be removed, and do not exist.
 func NotRemoved(keys []model.RequestKey) []model.Notice {
 	if len(keys) == 0 {

@@ -19,6 +19,8 @@ type Running struct {
 	Plan *model.Plan
 	// Doubtful has the switches that are not known to hold it.
 	Doubtful map[string]bool
+	// Severed has the streams that cross a part which is down, and have no other copy.
+	Severed map[string]bool
 }
 
 // Render writes a domain into its entry of the list of domains. It leaves the status
@@ -51,7 +53,7 @@ func (s State) Render(domain *yang.Node, scope Scope, running *Running) error {
 			return err
 		}
 		if config = cuc.Copy(config); running != nil {
-			status{r, e, r.read(config, e.Name), config, deployed[e.Name], undeployed[folded(e.RequestKey)]}.write(running.Doubtful)
+			status{r, e, r.read(config, e.Name), config, deployed[e.Name], undeployed[folded(e.RequestKey)]}.write(running)
 		}
 	}
 	return domain.Err()
@@ -103,7 +105,7 @@ func (s status) fromTalker(answer *model.StreamPlan) *model.StreamPlan {
 	return answer
 }
 
-func (s status) write(doubtful map[string]bool) {
+func (s status) write(running *Running) {
 	if s.deployed != nil && s.answer == nil { // a former stream of this name
 		s.deployed = nil
 	}
@@ -120,7 +122,7 @@ func (s status) write(doubtful map[string]bool) {
 	if s.undeployed && !s.Pending && state != "configured" && s.answer != nil && s.answer.Admitted {
 		failure = deploymentFailure
 	}
-	switch runs := s.deployed != nil && !slices.ContainsFunc(s.deployed.Hops, func(h model.Hop) bool { return doubtful[h.From] }); {
+	switch runs := s.deployed != nil && !running.Severed[s.Name] && !slices.ContainsFunc(s.deployed.Hops, func(h model.Hop) bool { return running.Doubtful[h.From] }); {
 	case failure == deploymentFailure, failure != nil && (s.Pending || s.answer == nil || !s.answer.Admitted):
 		talker, listeners = "failed", "failed"
 	case failure != nil && runs:

@@ -30,6 +30,9 @@ func events(changes control.Changes) ([]byte, error) {
 	if changes.Admissions != nil {
 		err = writeEvent(&text, "admissions", domainSummary(*changes.Admissions))
 	}
+	if changes.Outage != nil {
+		err = errors.Join(err, writeEvent(&text, "failures", outage(*changes.Outage)))
+	}
 	for _, d := range changes.Deployments {
 		err = errors.Join(err, writeEvent(&text, "deployment", deployment(d)))
 	}

@@ -75,7 +75,7 @@ func releaseClaims(ctx context.Context, tx *sql.Tx, d *Deployment) error {
 	}
 	changed := map[string]bool{}
 	for _, r := range d.Switches {
-		if MayHaveChanged(r) {
+		if MayHaveChanged(r) || d.Decides() && slices.Contains(d.Skipped, r.Name) {
 			changed[d.Addresses[r.Name]] = true
 		}
 	}

@@ -21,6 +21,8 @@ const (
 	CauseRollback Cause = "rollback"
 	// CauseUNI deploys what CUCs have computed or removed.
 	CauseUNI Cause = "uni"
+	// CauseFailure reroutes the deployed plan when a part fails or comes back.
+	CauseFailure Cause = "failure"
 	// CauseRepair puts the deployed plan on some switches again.
 	CauseRepair Cause = "repair"
 )
@@ -48,6 +50,13 @@ type Terms struct {
 	Only []string `json:"only,omitempty"`
 	// Refused names the streams that the plan refuses.
 	Refused []string `json:"refused,omitempty"`
+	// Degraded is set if its network has a part that is down.
+	Degraded bool `json:"degraded,omitempty"`
+	// Stopped has the refused streams that ran until a failure, each with the last plan that carried it.
+	Stopped map[string]PlanID `json:"stopped,omitempty"`
+	// Skipped names the switches that are down, and Lingering the plans that they may still hold.
+	Skipped   []string `json:"skipped,omitempty"`
+	Lingering []PlanID `json:"lingering,omitempty"`
 	// Addresses has, by name, the [Site] of each switch that it may contact.
 	Addresses map[string]string `json:"addresses,omitempty"`
 }

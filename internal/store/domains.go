@@ -23,6 +23,8 @@ type Domain struct {
 	// Answers has one element for each of the network's streams, in order.
 	Answers []model.StreamPlan
 	UNI     model.UNI
+	// Failures has an element for each part that the network marks down, and for others.
+	Failures []Failure
 	// positions order the rows. They rise, with gaps where streams were removed.
 	positions []int64
 }
@@ -81,8 +83,8 @@ func (s *Store) Network(ctx context.Context, name string) (*model.Network, error
 
 func bareDomain(ctx context.Context, q querier, name string) (*Domain, error) {
 	d := &Domain{Name: name, Network: &model.Network{}}
-	err := q.QueryRowContext(ctx, `SELECT revision, network FROM domains WHERE name = $1 AND network IS NOT NULL`, name).
-		Scan(&d.Revision, asJSON(d.Network))
+	err := q.QueryRowContext(ctx, `SELECT revision, network, failures FROM domains WHERE name = $1 AND network IS NOT NULL`, name).
+		Scan(&d.Revision, asJSON(d.Network), asJSON(&d.Failures))
 	return d, whenAbsent(err, noDomain(name))
 }
 
@@ -103,16 +105,22 @@ func (s *Store) Domain(ctx context.Context, name string) (d *Domain, err error) 
 	return d, nil
 }
 
-// SaveDomain moves a domain from the state before to the network, answers and UNI
-// of the next, and writes only what differs. It fails with [ErrStale] if the domain
+// SaveDomain moves a domain from the state before to the network, answers, UNI and
+// failures of the next, and writes only what differs. It fails with [ErrStale] if the domain
 // has left that state. Where nothing differs, the revision stays.
 func (s *Store) SaveDomain(ctx context.Context, before *Domain, next Domain, notices ...model.Notice) (*Domain, error) {
-	after := &Domain{Name: before.Name, Revision: before.Revision, Network: next.Network, Answers: next.Answers, UNI: next.UNI}
+	after := &Domain{Name: before.Name, Revision: before.Revision, Network: next.Network, Answers: next.Answers, UNI: next.UNI, Failures: next.Failures}
 	changes, err := after.changesFrom(before)
 	if err != nil {
 		return nil, err
 	}
-	bare, uni := withoutStreams(after.Network), after.uniWrites(before, notices)
+	bare, writes := withoutStreams(after.Network), after.uniWrites(before, notices)
+	if len(before.Failures)+len(after.Failures) > 0 && !reflect.DeepEqual(before.Failures, after.Failures) {
+		writes = append(writes, func(ctx context.Context, tx *sql.Tx) error {
+			_, err := tx.ExecContext(ctx, `UPDATE domains SET failures = $2 WHERE name = $1`, after.Name, asJSON(&after.Failures))
+			return err
+		})
+	}
 	sameNetwork := before.Revision != 0 && reflect.DeepEqual(withoutStreams(before.Network), bare)
 	err = s.write(ctx, func(tx *sql.Tx) error {
 		var row *sql.Row
@@ -124,7 +132,7 @@ func (s *Store) SaveDomain(ctx context.Context, before *Domain, next Domain, not
 		case !sameNetwork:
 			row = tx.QueryRowContext(ctx, `UPDATE domains SET revision = revision + 1, network = $3
 				WHERE name = $1 AND revision = $2 RETURNING revision`, after.Name, before.Revision, asJSON(bare))
-		case !changes.empty() || len(uni) > 0:
+		case !changes.empty() || len(writes) > 0:
 			row = tx.QueryRowContext(ctx, `UPDATE domains SET revision = revision + 1
 				WHERE name = $1 AND revision = $2 RETURNING revision`, after.Name, before.Revision)
 		default:
@@ -133,7 +141,7 @@ func (s *Store) SaveDomain(ctx context.Context, before *Domain, next Domain, not
 		if err := row.Scan(&after.Revision); err != nil {
 			return whenAbsent(err, ErrStale)
 		}
-		for _, write := range uni {
+		for _, write := range writes {
 			if err := write(ctx, tx); err != nil {
 				return err
 			}
@@ -152,11 +160,11 @@ func withoutStreams(network *model.Network) *model.Network {
 	return &bare
 }
 
-// DeleteDomain removes a domain at the given revision, with its streams, plans
-// and deployments. It fails with [ErrBusy] during a deployment.
+// DeleteDomain removes a domain at the given revision, with its streams, plans,
+// deployments and CUCs' tokens. It fails with [ErrBusy] during a deployment.
 func (s *Store) DeleteDomain(ctx context.Context, name string, at Revision) error {
 	return s.write(ctx, func(tx *sql.Tx) error {
-		err := tx.QueryRowContext(ctx, `UPDATE domains SET revision = revision + 1, network = NULL, uni = '{}', awaited = FALSE
+		err := tx.QueryRowContext(ctx, `UPDATE domains SET revision = revision + 1, network = NULL, uni = '{}', awaited = FALSE, failures = 'null'
 			WHERE name = $1 AND revision = $2 AND network IS NOT NULL RETURNING revision`, name, at).Scan(&at)
 		if err != nil {
 			return whenAbsent(err, ErrStale)
@@ -164,7 +172,7 @@ func (s *Store) DeleteDomain(ctx context.Context, name string, at Revision) erro
 		if err := requireIdle(ctx, tx, name); err != nil {
 			return err
 		}
-		for _, table := range []string{"requests", "notices", "legacy_systems", "readings", "claims", "deployments", "plans", "streams"} {
+		for _, table := range []string{"tokens", "requests", "notices", "legacy_systems", "readings", "claims", "deployments", "plans", "streams"} {
 			if _, err := tx.ExecContext(ctx, `DELETE FROM `+table+` WHERE domain = $1`, name); err != nil {
 				return err
 			}

@@ -14,7 +14,8 @@ type PlanID int64
 // PlanSummary is a plan in a list.
 type PlanSummary struct {
 	ID PlanID
-	// Revision is the revision of the domain that the plan was made from.
+	// Revision is the revision of the domain that the plan was made from. It is zero
+	// for one that was made from the deployed plan.
 	Revision          Revision
 	Created           time.Time
 	Admitted, Refused int
@@ -50,7 +51,7 @@ func (s *Store) AddPlan(ctx context.Context, d *Domain, plan *model.Plan) (*Snap
 	p := &Snapshot{PlanSummary{0, d.Revision, now(), len(plan.Streams) - refused, refused}, d.Network, plan}
 	err := s.write(ctx, func(tx *sql.Tx) error {
 		err := tx.QueryRowContext(ctx, `UPDATE domains SET last_plan = last_plan + 1
-			WHERE name = $1 AND revision = $2 RETURNING last_plan`, d.Name, d.Revision).Scan(&p.ID)
+			WHERE name = $1 AND network IS NOT NULL AND (revision = $2 OR $2 = CAST(0 AS BIGINT)) RETURNING last_plan`, d.Name, d.Revision).Scan(&p.ID)
 		if err != nil {
 			return whenAbsent(err, ErrStale)
 		}
@@ -62,6 +63,11 @@ func (s *Store) AddPlan(ctx context.Context, d *Domain, plan *model.Plan) (*Snap
 		return nil, err
 	}
 	return p, nil
+}
+
+// AddRecoveryPlan stores a plan that is of no revision of the domain.
+func (s *Store) AddRecoveryPlan(ctx context.Context, domain string, network *model.Network, plan *model.Plan) (*Snapshot, error) {
+	return s.AddPlan(ctx, &Domain{Name: domain, Network: network}, plan)
 }
 
 // Plan returns a stored plan.
