@@ -6,6 +6,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -24,7 +25,7 @@ func (u *user) follow(page string) string {
 	ctx, cancel := context.WithTimeout(u.t.Context(), 2*time.Minute)
 	defer cancel()
 	cmd := exec.CommandContext(ctx, "bash", "-ec", script)
-	cmd.Dir, cmd.Env, cmd.WaitDelay = u.home, append(u.env, "PATH="+filepath.Dir(binary)+":"+os.Getenv("PATH")), time.Second
+	cmd.Dir, cmd.Env, cmd.WaitDelay = u.home, slices.Concat(u.env, []string{"PATH=" + filepath.Dir(binary) + ":" + os.Getenv("PATH")}), time.Second
 	out, err := cmd.CombinedOutput()
 	if err != nil {
 		u.t.Fatalf("%s: %v\n%s", page, err, out)

@@ -56,8 +56,8 @@ type Meter struct {
 }
 
 // Beside its streams' own, a policing switch needs these of its tables: one filter for
-// each protected priority and one for all that is passed unpoliced, and a gate that is
-// always open and one that is always closed.
+// each protected priority, one for each redundant stream and one for all that is passed
+// unpoliced, and a gate that is always open and one that is always closed.
 const (
 	SpareFilters = 1
 	SpareGates   = 2

@@ -15,11 +15,11 @@ const (
 	defaultVLAN        VLAN = 100
 )
 
-// NodeID and PortID index a topology's Nodes and Ports.
-type (
-	NodeID int32
-	PortID int32
-)
+// NodeID is an index into a topology's Nodes.
+type NodeID int32
+
+// PortID is an index into a topology's Ports.
+type PortID int32
 
 // Topology is a valid network's nodes and links, with defaults filled in and
 // names resolved. It holds no streams, and is not changed once it is made.

@@ -119,7 +119,7 @@ func Mixed(seed uint64) *model.Network {
 		case d.oneIn(4):
 			s.MinInterval, s.Period, s.Jitter, s.EarliestOffset, s.LatestOffset = s.Period, 0, nil, 0, nil
 			s.Mechanism = pick(d, "", model.MechanismEvent, model.MechanismEvent)
-		case d.oneIn(4):
+		case d.IntN(4) == 0:
 			s.ReleaseJitter, s.Jitter, s.Hard = s.Period/8, nil, new(d.oneIn(2))
 		default:
 			s.Share = pick(d, nil, nil, new(true), new(false))

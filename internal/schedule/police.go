@@ -52,7 +52,7 @@ func (d *demand) filter(answer *model.StreamPlan, first *step) model.Filter {
 
 // policing returns a switch's, or nil. Where its tables are too small, streams of rank 0
 // come first, and then the others by name.
-func (s *Scheduler) policing(node *model.Node, filters map[streamID]model.Filter) *model.Policing {
+func (s *Scheduler) policing(node *model.Node, filters map[streamID]model.Filter, redundant int) *model.Policing {
 	t, profile := s.network, &node.Profile
 	p := &model.Policing{Protected: model.GatesOf(slices.Concat(t.Classes.Scheduled, t.Classes.Event, t.Classes.CBS)...)}
 	room := func(size *int, spare int) int {
@@ -61,7 +61,7 @@ func (s *Scheduler) policing(node *model.Node, filters map[streamID]model.Filter
 		}
 		return *size - spare
 	}
-	slots, gates, meters := room(profile.MaxStreamFilters, model.SpareFilters+bits.OnesCount8(uint8(p.Protected))), room(profile.MaxStreamGates, model.SpareGates), room(profile.MaxFlowMeters, 0)
+	slots, gates, meters := room(profile.MaxStreamFilters, model.SpareFilters+redundant+bits.OnesCount8(uint8(p.Protected))), room(profile.MaxStreamGates, model.SpareGates), room(profile.MaxFlowMeters, 0)
 	if !t.Polices(node.ID) || slots < 0 || gates < 0 {
 		return nil
 	}

@@ -199,7 +199,7 @@ func (s *Scheduler) patch() model.Patch {
 	for id := range s.tables {
 		if t := &s.tables[id]; len(t.changes) > 0 || t.stale {
 			if t.refresh(s.network.Nodes[id].Name); len(t.plan.Forwarding) > 0 {
-				t.plan.Policing = s.policing(&s.network.Nodes[id], t.filters)
+				t.plan.Policing = s.policing(&s.network.Nodes[id], t.filters, len(t.replication))
 			}
 			for _, stream := range slices.SortedFunc(maps.Keys(t.replication), s.byRankAndName) {
 				t.plan.Replication = append(t.plan.Replication, *t.replication[stream])

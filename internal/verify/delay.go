@@ -35,11 +35,12 @@ func (v *Verifier) queueModel(port *model.Port, state *portState, class model.Pr
 	}
 	var longest model.Duration
 	for _, f := range state.flows {
-		if f.class == class {
+		switch {
+		case f.class == class:
 			q.own, longest = append(q.own, f), max(longest, f.frame)
-		} else if f.class < class {
+		case f.class < class:
 			q.blocking = max(q.blocking, f.frame)
-		} else {
+		default:
 			f.spread += f.delay + f.frame
 			q.ahead = append(q.ahead, f)
 		}

@@ -13,7 +13,7 @@ func (v *Verifier) checkPolicing(node *model.Node, state *switchState, p *model.
 	if p == nil {
 		return
 	}
-	filters, gates, meters := len(p.Filters)+model.SpareFilters+bits.OnesCount8(uint8(p.Protected)), model.SpareGates, 0
+	filters, gates, meters := len(p.Filters)+len(state.plan.Replication)+model.SpareFilters+bits.OnesCount8(uint8(p.Protected)), model.SpareGates, 0
 	admitted := make(map[address]bool, len(p.Filters))
 	entering := func(in model.Ingress) *streamState {
 		a := address{in.VLAN, in.Destination}
