@@ -8,11 +8,14 @@ import (
 	"testing"
 	"time"
 
+	"go.uber.org/zap"
+
 	"cncd/internal/bridge"
 	"cncd/internal/model"
 	"cncd/internal/netfile"
 	"cncd/internal/rollout"
 	"cncd/internal/store"
+	"cncd/internal/testenv/postgres"
 )
 
 // In the ring, servo goes from sw1 straight to sw2, and sensor ends at sw3.
@@ -24,7 +27,7 @@ links: [{a: "sw1:p2", b: "sw2:p1"}, {a: "sw2:p3", b: "sw3:p2"}, {a: "sw3:p1", b:
   {a: plc, b: "sw1:s"}, {a: drive, b: "sw2:s"}, {a: io, b: "sw3:s"}]
 streams:
   - {name: servo, talker: plc, listeners: [drive], period: 1ms, payload: 100, deadline: 200us}
-  - {name: sensor, talker: plc, listeners: [io], period: 1ms, payload: 100, deadline: 200us}
+  - {name: sensor, talker: plc, listeners: [io], period: 1ms, payload: 100, deadline: 200us, earliest_offset: 500us, latest_offset: 600us}
 `
 	direct    = "sw1:p2-sw2:p1"
 	waiting   = ring + "policy: {reconcile: off, check_interval: 100ms}\n"
@@ -257,4 +260,24 @@ func TestACUCHearsOfARefusalAndLosesItsTokenWithTheDomain(t *testing.T) {
 		t.Fatalf("the token of a deleted domain: %v", err)
 	}
 	equal(t, d.apply(waiting).Refused, 0)
+}
+
+func TestTwoDaemonsRecoverOnce(t *testing.T) {
+	url, ctx := postgres.Start(t).Database(t), t.Context()
+	var stores [2]*store.Store
+	for i := range stores {
+		s, err := store.OpenPostgres(ctx, url)
+		must(t, err)
+		t.Cleanup(func() { s.Close() })
+		stores[i] = s
+	}
+	text := strings.Replace(ring, "[drive]", "[drive, io]", 1) + "policy: {reconcile: off, check_interval: 100ms, failure: deploy}"
+	a, first := deployedRing(t, stores[0], text)
+	b := daemon{Start(stores[1], a.scripted, nil, zap.NewNop()), a.scripted, t}
+	t.Cleanup(b.Close)
+	b.checkUntil(readings{"sw1": {"p3"}, "sw2": {"p3"}}, "sw2:p3-sw3:p2", "sw1:p3-sw3:p1")
+	equal(t, a.end(model.DeploymentActive).Plan.Stream("servo").CutOff, []string{"io"})
+	a.checkUntil(readings{})
+	equal(t, model.Compare(first, b.end(model.DeploymentActive).Plan).Unchanged, 2)
+	equal(t, a.check().ID, 3)
 }

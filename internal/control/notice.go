@@ -82,11 +82,12 @@ func (e *evidence) observe(v store.Vigil) {
 	maps.DeleteFunc(v, func(part string, _ store.Trend) bool { _, ok := exists[part]; return !ok })
 	add := func(part string, t store.Trend, fault string, known bool) {
 		fallen := t.Fault != "" && t.Count >= readingsToFall
-		if !known {
+		switch {
+		case !known:
 			t.Count, t.Fault = 0, ""
-		} else if t.Count == 0 || (t.Fault == "") != (fault == "") {
+		case t.Count == 0 || (t.Fault == "") != (fault == ""):
 			t.Count, t.Since, t.Fault = 1, e.now, fault
-		} else {
+		default:
 			t.Count, t.Fault = t.Count+1, fault
 		}
 		if e.now.Sub(t.Fell) > backOffMemory {

@@ -173,3 +173,11 @@ func TestIdentifiersAreMatchedInAnySpelling(t *testing.T) {
 	same(t, "[{switch:e1 switch-2:e7} {switch-2:e8 hall-cam-2}]", fmt.Sprintf("[{%v %v} {%v %v}]", network.Links[0].A, network.Links[0].B, network.Links[1].A, network.Links[1].B))
 	same(t, 2, len(network.Links))
 }
+
+func TestNeighboursLeavesOutASilentSwitch(t *testing.T) {
+	fleet := start(t, plant)
+	fleet.Switch("sw4").SetReachable(false)
+	found := Neighbours(t.Context(), fleet.Network().Switches, fleet.Credential)
+	same(t, 3, len(found))
+	same(t, found["sw2"].Chassis, found["sw1"].Ports[0].Neighbours[0].Chassis)
+}

@@ -47,6 +47,10 @@ func TestEvents(t *testing.T) {
 	close(f.gate)
 	await("deployment", `"state":"active"`)
 	await("switch", `"state":"running"`)
+	f.do(200, "POST", d+"/failures", `{"part": "sw1"}`)
+	await("failures", `"interrupted":["servo","second"]`)
+	f.do(200, "DELETE", d+"/failures/sw1", "")
+	await("failures", `"failures":[]`)
 
 	// A shutdown ends the stream, and does not have to cut it.
 	stop()

@@ -47,11 +47,12 @@ func (s *server) authenticate(next http.Handler) http.Handler {
 			return httpio.Failf(http.StatusUnauthorized, `send a token in the header "Authorization: Bearer TOKEN"`)
 		}
 		token, err := s.control.Authenticate(r.Context(), strings.TrimSpace(secret))
-		if errors.Is(err, control.ErrNotFound) {
+		switch {
+		case errors.Is(err, control.ErrNotFound):
 			return httpio.Failf(http.StatusUnauthorized, "the token is not valid")
-		} else if err != nil {
+		case err != nil:
 			return err
-		} else if token.Role != store.RoleAdmin {
+		case token.Role != store.RoleAdmin:
 			return httpio.Failf(http.StatusForbidden, "a CUC's token is only for the UNI, at /restconf")
 		}
 		next.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), callerKey{}, token.Name)))
