@@ -1,6 +1,10 @@
 package schedule
 
-import "cncd/internal/model"
+import (
+	"slices"
+
+	"cncd/internal/model"
+)
 
 // firstFit returns the first free place, from the given talker offset on and
 // round the period, in which the stream waits nowhere. Such a place has the
@@ -32,7 +36,7 @@ func (f *finder) firstFitIn(t, last model.Duration) *placement {
 		var shifts [model.Queues]model.Duration
 		f.rivals(func(w *window, shift model.Duration) { shifts[w.queue] = max(shifts[w.queue], shift) })
 		shift = never
-		for _, queue := range f.d.queues() {
+		for _, queue := range f.queuesInTurn() {
 			if shifts[queue] > 0 {
 				shift = min(shift, shifts[queue])
 			} else if f.listsFit(queue) {
@@ -42,6 +46,22 @@ func (f *finder) firstFitIn(t, last model.Duration) *placement {
 		t += shift
 	}
 	return nil
+}
+
+// queuesInTurn returns the stream's queues, with that of its talker's window just before
+// it last. Clock error would keep two such streams from ever sharing a switch's port, as
+// they may have to after a failure.
+func (f *finder) queuesInTurn() []model.Priority {
+	queues := f.d.queues()
+	if len(queues) < 2 || f.d.talker.SyncError == 0 {
+		return queues
+	}
+	f.views[0].rivals(f.offsets[0]-1, f.offsets[0], func(w *window, _ model.Duration) {
+		if w.queue == queues[0] {
+			queues = slices.Concat(queues[1:], queues[:1])
+		}
+	})
+	return queues
 }
 
 // align returns the first talker offset from t on that loses no time waiting
