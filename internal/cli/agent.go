@@ -67,7 +67,7 @@ report at its end. One that is more than a few seconds old gives a rate and no p
 	flags.StringVar(&f.clock, "clock", "", "`scale` of the timestamps: utc or tai (default: tai from hardware, otherwise utc)")
 	flags.Var(agentTime(&f.offset), "clock-offset", "`time` that makes a timestamp PTP time (default: 0 for tai; for utc the kernel's TAI offset, or 37s)")
 	flags.BoolVar(&f.dryRun, "dry-run", false, "print estimates, with no daemon")
-	flags.BoolVar(&f.json, "json", false, "like --dry-run, with a line of JSON for each")
+	flags.BoolVar(&f.json, "json", false, "print a line of JSON for each estimate; with no --domain, this is a dry run")
 	cmd.MarkFlagsOneRequired("interface", "file")
 	cmd.MarkFlagsMutuallyExclusive("interface", "file")
 	return cmd
@@ -75,7 +75,7 @@ report at its end. One that is more than a few seconds old gives a rate and no p
 
 func (f *agentFlags) options(cmd *cobra.Command) (agent.Options, error) {
 	f.detector.Method, f.detector.Period = drift.Method(f.method), model.Second
-	out, given, dry := cmd.OutOrStdout(), cmd.Flags().Changed, f.dryRun || f.json
+	out, given, dry := cmd.OutOrStdout(), cmd.Flags().Changed, f.dryRun || f.json && f.domain == "" && f.system == ""
 	o := agent.Options{
 		Watch: f.watch, Detector: f.detector, Delay: f.delay, Interval: time.Duration(f.interval),
 		Clock: agent.Clock{Scale: agent.Scale(f.clock), TAI: agent.TAIOffset()},

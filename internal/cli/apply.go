@@ -37,8 +37,8 @@ and prints the new plan. No switch changes until "cncd deploy".
 
 Admitted streams that are unchanged stay as they are, unless --replan is given.
 A switch with no host_key in the file keeps the one pinned for its address.`,
-		Example: `  cncd apply plant.yaml
-  cncd apply plant.yaml cell-2.yaml --domain line-a --replan`,
+		Example: `  cncd apply network.yaml streams.csv
+  cncd apply network.yaml streams.csv --domain line-1 --replan`,
 		Args: cobra.MinimumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error { return applyRun(cmd, args, flags) },
 	}
@@ -79,7 +79,9 @@ func applyRun(cmd *cobra.Command, args []string, flags applyFlags) error {
 	if err := applyStore(ctx, c, domain, network, flags.replan, cmd.ErrOrStderr()); err != nil {
 		return err
 	}
-	plan, err := clientRead[applyPlan](c.CreatePlan(ctx, domain, nil, api.PlanRequest{}))
+	plan, err := clientAwait[applyPlan](cmd.ErrOrStderr(), "storing the plan", func() (*http.Response, error) {
+		return c.CreatePlan(ctx, domain, nil, api.PlanRequest{})
+	})
 	if err != nil {
 		return err
 	}
@@ -107,7 +109,9 @@ func applyStore(ctx context.Context, c *api.Client, domain string, network *mode
 		return err
 	}
 	params.Replan = &replan
-	result, err := clientRead[api.Admission](c.PutDomainWithBody(ctx, domain, params, "application/json", bytes.NewReader(text)))
+	result, err := clientAwait[api.Admission](notes, "the daemon is planning", func() (*http.Response, error) {
+		return c.PutDomainWithBody(ctx, domain, params, "application/json", bytes.NewReader(text))
+	})
 	if clientRefused(err, http.StatusPreconditionFailed) {
 		return fmt.Errorf("someone else changed %q just now, so nothing was stored: apply again", domain)
 	} else if err != nil {

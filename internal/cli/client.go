@@ -36,12 +36,15 @@ func (f *clientFlags) connect() (*api.Client, error) {
 		server = "http://" + server
 	}
 	local := clientFindDaemon(server)
-	server = cmp.Or(local.Server, server, "http://"+serveDefaultAddress)
+	var sender api.HttpRequestDoer = &http.Client{}
+	if server = cmp.Or(local.Server, server); server == "" {
+		server, sender = "http://"+serveDefaultAddress, clientFallback{clientLastDaemon()}
+	}
 	if u, err := url.Parse(server); err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
 		return nil, usagef("--server takes a URL such as http://%s, not %q", serveDefaultAddress, f.server)
 	}
 	token := strings.TrimSpace(cmp.Or(f.token, local.Token, os.Getenv(serveTokenVariable)))
-	return api.NewClient(server, api.WithRequestEditorFn(func(_ context.Context, r *http.Request) error {
+	return api.NewClient(server, api.WithHTTPClient(sender), api.WithRequestEditorFn(func(_ context.Context, r *http.Request) error {
 		if token != "" {
 			r.Header.Set("Authorization", "Bearer "+token)
 		}

@@ -2,6 +2,10 @@ package cli
 
 import (
 	"encoding/json"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
 	"net/url"
 	"os"
 	"path/filepath"
@@ -38,11 +42,38 @@ func (d clientDaemon) publish() (withdraw func(), err error) {
 	if err := serveWriteSecret(path, text); err != nil {
 		return nil, err
 	}
+	if err := serveWriteSecret(filepath.Join(dir, clientLastFile), []byte(d.Server)); err != nil {
+		return nil, errors.Join(err, os.Remove(path))
+	}
 	lock := flock.New(path)
 	return func() {
 		_ = os.Remove(path)
 		lock.Close()
 	}, lock.Lock()
+}
+
+// clientLastFile has the URL of the daemon that started last. It outlasts the note.
+const clientLastFile = "last-daemon"
+
+func clientLastDaemon() string {
+	dir, err := clientConfigDir()
+	if err != nil {
+		return ""
+	}
+	text, _ := os.ReadFile(filepath.Join(dir, clientLastFile))
+	return string(text)
+}
+
+// clientFallback sends to the default address while no daemon of this user runs.
+// If nothing listens there, its error names the daemon that the user last had.
+type clientFallback struct{ last string }
+
+func (f clientFallback) Do(r *http.Request) (*http.Response, error) {
+	reply, err := http.DefaultClient.Do(r)
+	if failed, ok := errors.AsType[*net.OpError](err); ok && failed.Op == "dial" && f.last != "" && r.Context().Err() == nil {
+		err = &url.Error{Op: r.Method, URL: f.last, Err: fmt.Errorf("the one that you started last, at %s, is no longer running", f.last)}
+	}
+	return reply, err
 }
 
 func clientDaemonRuns(note string) bool {

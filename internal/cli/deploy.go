@@ -5,8 +5,11 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"maps"
 	"net/http"
+	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -40,8 +43,8 @@ A switch with no pinned host key is refused, and the key that it offers is
 shown. --accept-host-keys pins such keys. It never replaces a pinned key.`,
 		Example: `  cncd deploy --dry-run
   cncd deploy
-  cncd deploy packaging-line --accept-host-keys
-  cncd deploy packaging-line --plan 3`,
+  cncd deploy line-1 --accept-host-keys
+  cncd deploy line-1 --plan 1`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error { return deployRun(cmd, args, flags) },
 	}
@@ -74,13 +77,14 @@ func deployRun(cmd *cobra.Command, args []string, flags deployFlags) error {
 	}
 	latest := flags.request.Plan == 0 && !flags.request.Rollback
 	if latest {
-		if flags.request.Plan, err = deployLatestPlan(ctx, c, domain); err != nil {
+		if flags.request.Plan, err = deployLatestPlan(ctx, c, domain, cmd.ErrOrStderr()); err != nil {
 			return err
 		}
 	}
 	var pinned api.HostKeyList
 	if flags.acceptHostKeys {
-		if pinned, err = clientRead[api.HostKeyList](c.AcceptHostKeys(ctx, domain.Name)); err != nil {
+		accept := func() (*http.Response, error) { return c.AcceptHostKeys(ctx, domain.Name) }
+		if pinned, err = clientAwait[api.HostKeyList](cmd.ErrOrStderr(), "reading host keys", accept); err != nil {
 			return err
 		}
 		for _, key := range pinned.HostKeys {
@@ -96,25 +100,25 @@ func deployRun(cmd *cobra.Command, args []string, flags deployFlags) error {
 		return err
 	}
 	// The switches have only now reported their limits, which the plan may not fit.
-	plan, err := clientRead[api.PlanSummary](c.CreatePlan(ctx, domain.Name, nil, api.PlanRequest{}))
-	if err != nil {
+	if flags.request.Plan, err = deployNewPlan(ctx, c, domain.Name, cmd.ErrOrStderr()); err != nil {
 		return err
 	}
-	fmt.Fprintf(cmd.ErrOrStderr(), "Made plan %d under the limits that the switches report\n", plan.ID)
-	flags.request.Plan = plan.ID
+	fmt.Fprintf(cmd.ErrOrStderr(), "Made plan %d under the limits that the switches report\n", flags.request.Plan)
 	return send(cmd, c, domain.Name, flags)
 }
 
 // deployStart starts a deployment and waits for its end.
 func deployStart(cmd *cobra.Command, c *api.Client, domain string, flags deployFlags) error {
 	ctx := cmd.Context()
-	d, err := clientRead[api.Deployment](c.CreateDeployment(ctx, domain, flags.request))
+	d, err := clientAwait[api.Deployment](cmd.ErrOrStderr(), "starting the deployment", func() (*http.Response, error) {
+		return c.CreateDeployment(ctx, domain, flags.request)
+	})
 	if err != nil {
 		return err
 	}
 	fmt.Fprintf(cmd.ErrOrStderr(), "Deploying plan %d of %s to %s\n", d.Plan, domain, model.Count(len(d.Switches), "switch", "switches"))
 	id := d.ID
-	if d, err = deployWait(ctx, c, domain, id); err != nil {
+	if d, err = deployWait(ctx, c, domain, d, cmd.ErrOrStderr()); err != nil {
 		return fmt.Errorf("stopped waiting for deployment %d, which the daemon will finish; \"cncd status\" shows how it ends: %w", id, err)
 	}
 	if flags.json {
@@ -139,7 +143,7 @@ func deployStart(cmd *cobra.Command, c *api.Client, domain string, flags deployF
 
 // deployLatestPlan returns a plan of the current admissions, which it stores if
 // there is none yet.
-func deployLatestPlan(ctx context.Context, c *api.Client, domain api.DomainSummary) (int64, error) {
+func deployLatestPlan(ctx context.Context, c *api.Client, domain api.DomainSummary, progress io.Writer) (int64, error) {
 	latest, err := clientRead[api.PlanList](c.ListPlans(ctx, domain.Name, &api.ListPlansParams{Limit: new(1)}))
 	if err != nil {
 		return 0, err
@@ -147,22 +151,44 @@ func deployLatestPlan(ctx context.Context, c *api.Client, domain api.DomainSumma
 	if len(latest.Plans) > 0 && latest.Plans[0].Revision == domain.Revision {
 		return latest.Plans[0].ID, nil
 	}
-	plan, err := clientRead[api.PlanSummary](c.CreatePlan(ctx, domain.Name, nil, api.PlanRequest{}))
+	return deployNewPlan(ctx, c, domain.Name, progress)
+}
+
+func deployNewPlan(ctx context.Context, c *api.Client, domain string, progress io.Writer) (int64, error) {
+	plan, err := clientAwait[api.PlanSummary](progress, "the daemon is planning", func() (*http.Response, error) {
+		return c.CreatePlan(ctx, domain, nil, api.PlanRequest{})
+	})
 	return plan.ID, err
 }
 
-func deployWait(ctx context.Context, c *api.Client, domain string, id int64) (api.Deployment, error) {
+func deployWait(ctx context.Context, c *api.Client, domain string, started api.Deployment, progress io.Writer) (api.Deployment, error) {
+	var latest atomic.Pointer[api.Deployment]
+	latest.Store(&started)
+	defer everySecond(progress, func(elapsed time.Duration) string { return deployProgress(latest.Load(), elapsed) })()
 	for {
-		d, err := clientRead[api.Deployment](c.GetDeployment(ctx, domain, id))
+		d, err := clientRead[api.Deployment](c.GetDeployment(ctx, domain, started.ID))
 		if err != nil || model.DeploymentState(d.State).Ended() {
 			return d, err
 		}
+		latest.Store(&d)
 		select {
 		case <-ctx.Done():
 			return d, ctx.Err()
 		case <-time.After(deployPollInterval):
 		}
 	}
+}
+
+func deployProgress(d *api.Deployment, elapsed time.Duration) string {
+	count := map[api.SwitchState]int{}
+	for _, s := range d.Switches {
+		count[s.State]++
+	}
+	var parts []string
+	for _, state := range slices.Sorted(maps.Keys(count)) {
+		parts = append(parts, fmt.Sprintf("%d %s", count[state], state))
+	}
+	return fmt.Sprintf("deploying: %s after %s", strings.Join(parts, ", "), elapsed)
 }
 
 func deployPrint(w io.Writer, d api.Deployment) error {

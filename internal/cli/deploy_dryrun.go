@@ -4,6 +4,7 @@ package cli
 import (
 	"fmt"
 	"io"
+	"net/http"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -24,7 +25,9 @@ type deployPreview struct {
 
 // deployDryRun shows what a deployment would change, and fails if that would.
 func deployDryRun(cmd *cobra.Command, c *api.Client, domain string, flags deployFlags) error {
-	p, err := clientRead[deployPreview](c.CreateDeployment(cmd.Context(), domain, flags.request))
+	p, err := clientAwait[deployPreview](cmd.ErrOrStderr(), "reading the switches", func() (*http.Response, error) {
+		return c.CreateDeployment(cmd.Context(), domain, flags.request)
+	})
 	if err != nil {
 		return err
 	}

@@ -52,9 +52,9 @@ network, whose switches are the default addresses. Nothing is stored or changed.
 
 The daemon logs in to the switches. With --config, this command does so itself.
 An unknown host key must be accepted, and one that has changed is refused.`,
-		Example: `  cncd discover 192.0.2.11 192.0.2.12 --credential lab --out plant.yaml
-  cncd discover --domain packaging-line
-  cncd discover --against plant.yaml --config settings.yaml --json`,
+		Example: `  cncd discover 192.0.2.11 192.0.2.12 --credential lab --out found.yaml
+  cncd discover --domain line-1
+  cncd discover --against network.yaml --config settings.yaml --json`,
 		RunE: flags.run,
 	}
 	flags.add(cmd)
@@ -93,9 +93,13 @@ func (f *discoverFlags) run(cmd *cobra.Command, addresses []string) (err error) 
 	}
 	progress := cmd.ErrOrStderr()
 	fmt.Fprintln(progress, "Reading the switches.")
-	result, err := find(cmd.Context(), request)
+	read := func() (discovery.Result, error) {
+		defer stillBusy(progress, "reading the switches")()
+		return find(cmd.Context(), request)
+	}
+	result, err := read()
 	if file, ok := cmd.InOrStdin().(*os.File); err == nil && ok && isatty.IsTerminal(file.Fd()) && discoverAsk(file, progress, result, &request) {
-		result, err = find(cmd.Context(), request)
+		result, err = read()
 	}
 	if err != nil {
 		return err

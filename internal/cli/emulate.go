@@ -39,9 +39,9 @@ Their addresses and host keys are printed once all of them listen.
 With --config, each switch accepts only the credential that it names ("emulator"
 if it names none). Without it any login is accepted, and only loopback addresses
 are allowed.`,
-		Example: `  cncd emulate plant.yaml --write emulated.yaml
-  cncd emulate plant.yaml --config settings.yaml --json
-  cncd emulate plant.yaml --yang-dir official-modules`,
+		Example: `  cncd emulate network.yaml --write emulated.yaml
+  cncd emulate network.yaml --config settings.yaml --json
+  cncd emulate network.yaml --yang-dir official-modules`,
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error { return emulateRun(cmd, args[0], flags) },
 	}

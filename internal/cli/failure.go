@@ -20,7 +20,7 @@ func failureCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "failure", Short: "List, declare and clear failed links and switches", Args: cobra.NoArgs, RunE: func(*cobra.Command, []string) error {
 		return usagef("say what to do: list, declare or clear")
 	}}
-	list := &cobra.Command{Use: "list [DOMAIN]", Short: "Show what is down, and the streams that it hit", Args: cobra.MaximumNArgs(1)}
+	list := &cobra.Command{Use: "list [DOMAIN]", Short: "Show what is down, and the streams that it hit", Example: "  cncd failure list", Args: cobra.MaximumNArgs(1)}
 	declare := &cobra.Command{
 		Use:   "declare PART [DOMAIN]",
 		Short: "Mark a link or a switch down, and plan routes round it",
@@ -31,7 +31,7 @@ has policy: {failure: deploy}.`,
 		Args:    cobra.RangeArgs(1, 2),
 	}
 	reason := declare.Flags().String("reason", "", "`text` to show with the failure")
-	lift := &cobra.Command{Use: "clear PART [DOMAIN]", Short: "Take a link or a switch back into use", Args: cobra.RangeArgs(1, 2)}
+	lift := &cobra.Command{Use: "clear PART [DOMAIN]", Short: "Take a link or a switch back into use", Example: "  cncd failure clear sw1-sw2", Args: cobra.RangeArgs(1, 2)}
 	cmd.AddCommand(
 		failureRun(list, 0, func(c *api.Client, domain string, _ []string) (*http.Response, error) {
 			return c.ListFailures(list.Context(), domain)
@@ -54,7 +54,7 @@ func failureRun(cmd *cobra.Command, place int, send func(c *api.Client, domain s
 		if err != nil {
 			return err
 		}
-		outage, err := clientRead[api.Outage](send(c, domain.Name, args))
+		outage, err := clientAwait[api.Outage](cmd.ErrOrStderr(), "waiting for the daemon", func() (*http.Response, error) { return send(c, domain.Name, args) })
 		if err != nil {
 			return err
 		} else if *asJSON {

@@ -23,7 +23,7 @@ func historyCommand() *cobra.Command {
 		Long: `History lists the deployments, the newest first, with what started each: an
 operator, a rollback, a CUC's request, or the daemon's repair of a switch.`,
 		Example: `  cncd history
-  cncd history packaging-line --limit 100 --json`,
+  cncd history line-1 --limit 100 --json`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if limit < 1 || limit > 1000 {

@@ -27,11 +27,11 @@ func planCommand() *cobra.Command {
 		Long: `Plan routes and schedules the streams of a network file, and of any further
 stream files or IEEE 802.1Qdj documents, proves the result and prints it.
 The exit status is 3 if a stream is refused; the plan says why.`,
-		Example: `  cncd plan examples/plant.yaml
-  cncd plan examples/plant.yaml --json > plan.json
-  cncd plan examples/plant.yaml examples/more-streams.yaml --keep plan.json
-  cncd plan examples/plant.yaml --export xml,taprio --out configs
-  cncd plan examples/plant.yaml --without cabinet-rinser
+		Example: `  cncd plan network.yaml streams.csv
+  cncd plan network.yaml streams.csv --json > plan.json
+  cncd plan network.yaml streams.csv --keep plan.json
+  cncd plan network.yaml streams.csv --export xml,taprio --out configs
+  cncd plan network.yaml streams.csv --without sw1-sw2
   cncd plan --from tsnkit topo.csv task.csv --export tsnkit --out results`,
 		Args: cobra.MinimumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {

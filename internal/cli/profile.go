@@ -32,7 +32,7 @@ table of its streams. Add deadlines, and give the table to "cncd plan".
 
 What was left out or could not be determined, and which talkers drift together,
 goes to standard error.`,
-		Example: `  cncd profile line.pcapng --network plant.yaml > streams.csv
+		Example: `  cncd profile line.pcapng --network network.yaml > captured.csv
   cncd profile line.pcap.gz --format yaml`,
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error { return profileRun(cmd, args[0], flags) },

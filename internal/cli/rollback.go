@@ -21,7 +21,7 @@ and streams that were added or edited since are admitted around them. Those wait
 for the next "cncd deploy"; "cncd status" names them.`,
 		Example: `  cncd rollback --dry-run
   cncd rollback
-  cncd rollback packaging-line --plan 3`,
+  cncd rollback line-1 --plan 1`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error { return deployRun(cmd, args, flags) },
 	}

@@ -4,6 +4,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -14,6 +15,8 @@ import (
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+
+	"cncd/internal/model"
 )
 
 // Exit statuses.
@@ -40,32 +43,52 @@ var commands []func() *cobra.Command
 // register adds a command to cncd. Each command's file calls it from init.
 func register(command func() *cobra.Command) { commands = append(commands, command) }
 
-// Run carries out one command line and returns its exit status.
-func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
-	started := false
+// newRoot builds the tree of commands.
+func newRoot(stdout io.Writer) *cobra.Command {
 	root := &cobra.Command{
 		Use:   "cncd",
 		Short: "Centralized network configuration for Time-Sensitive Networking",
 		Long: `cncd routes and schedules time-sensitive streams, proves the result, and
-deploys it to switches over NETCONF. Try "cncd demo".
+deploys it to switches over NETCONF. Try "cncd demo", or start a network of your
+own with "cncd init". The examples in this help use the files that it writes.
 
 Every flag can also be set in the environment: --time-limit is CNCD_TIME_LIMIT.
 Exit status: 0 done, 1 failed or bad input, 2 bad usage, 3 a valid plan in which
 some stream was refused.`,
+		Example: `  cncd demo
+  cncd init
+  cncd plan network.yaml streams.csv`,
+		Version:       versionOfBuild().String(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
-		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error {
-			err := errors.Join(flagsFromEnvironment(cmd.Flags()), cmd.ValidateRequiredFlags(), cmd.ValidateFlagGroups())
-			started = err == nil
-			return err
-		},
 	}
+	root.SetVersionTemplate("{{.Version}}\n")
+	root.SetOut(stdout)
 	for _, command := range commands {
 		root.AddCommand(command())
 	}
+	addCompletion(root)
+	explainArguments(root)
+	for _, group := range root.Commands() {
+		var examples []string
+		for _, sub := range group.Commands() {
+			examples = append(examples, strings.Split(sub.Example, "\n")[0])
+		}
+		group.Example = cmp.Or(group.Example, strings.Join(examples, "\n"))
+	}
+	return root
+}
+
+// Run carries out one command line and returns its exit status.
+func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	root, started := newRoot(stdout), false
+	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
+		err := errors.Join(flagsFromEnvironment(cmd.Flags()), cmd.ValidateRequiredFlags(), cmd.ValidateFlagGroups())
+		started = err == nil
+		return err
+	}
 	root.SetArgs(args)
 	root.SetIn(stdin)
-	root.SetOut(stdout)
 	root.SetErr(stderr)
 
 	cmd, err := root.ExecuteContextC(ctx)
@@ -80,6 +103,22 @@ some stream was refused.`,
 	}
 	fmt.Fprintf(stderr, "cncd: %v\n", err)
 	return exitFailed
+}
+
+// explainArguments has a wrong number of arguments answered with the usage line.
+func explainArguments(cmd *cobra.Command) {
+	for _, sub := range cmd.Commands() {
+		explainArguments(sub)
+	}
+	if check := cmd.Args; check != nil && !cmd.HasSubCommands() {
+		cmd.Args = func(cmd *cobra.Command, args []string) error {
+			if check(cmd, args) == nil {
+				return nil
+			}
+			_, wanted, _ := strings.Cut(cmd.Use, " ")
+			return usagef("%s takes %s, but was given %s", cmd.Name(), cmp.Or(wanted, "only flags"), model.Count(len(args), "argument", "arguments"))
+		}
+	}
 }
 
 // flagsFromEnvironment gives each flag that was not set its CNCD_<FLAG> value.

@@ -38,9 +38,9 @@ clocks at their worst and best-effort traffic on every port. The exit status is
 
 With --drift it instead follows one stream of a legacy system for a long time,
 and compares free, scheduled and TALESS transmission.`,
-		Example: `  cncd simulate examples/plant.yaml
-  cncd simulate examples/plant.yaml --plan plan.json --duration 10s --json
-  cncd simulate examples/plant.yaml --talker-loss 0.1 --link-loss 0.001
+		Example: `  cncd simulate network.yaml streams.csv
+  cncd simulate network.yaml streams.csv --plan plan.json --duration 100ms --json
+  cncd simulate network.yaml streams.csv --talker-loss 0.1 --link-loss 0.001
   cncd simulate examples/plant.yaml --drift palletiser=80ppm --plot drift.svg`,
 		Args: cobra.MinimumNArgs(1),
 		RunE: f.run,

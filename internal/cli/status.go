@@ -29,14 +29,16 @@ has the current admissions. Without a domain it shows them all. The daemon reads
 the switches at intervals; --check has it read them now.`,
 		Example: `  cncd status
   cncd status --check
-  cncd status packaging-line --json`,
+  cncd status line-1 --json`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			c, err := flags.connect()
 			if err != nil {
 				return err
 			}
+			stop := stillBusy(cmd.ErrOrStderr(), "reading the status")
 			report, err := statusGather(cmd.Context(), c, args, check)
+			stop()
 			if err != nil {
 				return err
 			}

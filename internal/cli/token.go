@@ -40,8 +40,9 @@ func tokenCreateCommand() *cobra.Command {
 		Long: `Create prints the secret of a new token. The daemon keeps only its hash.
 An admin's token may do everything. A CUC's reaches only that CUC's streams in
 one domain, and only through the UNI.`,
-		Example: `  cncd token create line-3 --role cuc --domain bottling-line --cuc line-3`,
-		Args:    cobra.ExactArgs(1),
+		Example: `  cncd token create scada --role cuc --domain line-1
+  cncd token create night-shift --role admin --json`,
+		Args: cobra.ExactArgs(1),
 	}
 	role, asJSON := cmd.Flags().String("role", "", "`role` of the token: admin or cuc"), cmd.Flags().Bool("json", false, "print the token as JSON")
 	domain, cuc := cmd.Flags().String("domain", "", "`domain` of a CUC"), cmd.Flags().String("cuc", "", "the CUC's `ID` (default: the token's name)")
@@ -61,7 +62,7 @@ one domain, and only through the UNI.`,
 }
 
 func tokenListCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "list", Short: "List the tokens, without their secrets", Args: cobra.NoArgs}
+	cmd := &cobra.Command{Use: "list", Short: "List the tokens, without their secrets", Example: "  cncd token list", Args: cobra.NoArgs}
 	asJSON := cmd.Flags().Bool("json", false, "print the tokens as JSON")
 	return withClient(cmd, func(c *api.Client, _ []string) error {
 		list, err := clientRead[api.TokenList](c.ListTokens(cmd.Context()))
@@ -79,7 +80,7 @@ func tokenListCommand() *cobra.Command {
 }
 
 func tokenRevokeCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "revoke NAME", Short: "Make a token invalid", Args: cobra.ExactArgs(1)}
+	cmd := &cobra.Command{Use: "revoke NAME", Short: "Make a token invalid", Example: "  cncd token revoke scada", Args: cobra.ExactArgs(1)}
 	return withClient(cmd, func(c *api.Client, args []string) error {
 		_, err := clientRead[struct{}](c.RevokeToken(cmd.Context(), args[0]))
 		return err
