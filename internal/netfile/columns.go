@@ -26,6 +26,11 @@ var (
 	streamType = reflect.TypeFor[model.Stream]()
 	// remarkKeys are columns for people, which are not read.
 	remarkKeys = []string{"notes", "note", "comment", "comments", "description", "remarks"}
+	// AnswerColumns are the columns that an export adds, which are not read either.
+	AnswerColumns = []string{
+		"admitted", "planned_mechanism", "why", "reason", "planned_priority", "planned_vlan", "planned_destination",
+		"planned_offset", "guaranteed_latency", "guaranteed_jitter", "planned_route",
+	}
 	// withUnit matches "Period (ms)", "Period [ms]", "Period / ms" and "period_ms".
 	withUnit = regexp.MustCompile(`(?is)^(.+?)\s*(?:[(\[]\s*(?:in )?(.*?)\s*[)\]]|(?:\s+in\s+|[\s_/]+)([mnuµμ]?s|bytes?))$`)
 )
@@ -68,7 +73,20 @@ func letters(text string) string {
 	}, text)
 }
 
-func (c column) isTime() bool { return c.holds == reflect.TypeFor[model.Duration]() }
+func (c column) isTime() bool {
+	return c.holds == reflect.TypeFor[model.Duration]() || c.holds == reflect.TypeFor[map[string]model.Duration]()
+}
+
+func (c column) isNames() bool {
+	return c.holds == reflect.TypeFor[string]() || c.holds == reflect.TypeFor[[]string]()
+}
+
+// isRead reports false for the columns of remarks, and of an export's answers.
+func (c column) isRead() bool {
+	same := func(key string) bool { return letters(key) == letters(c.key) }
+	return c.heading != "" && !slices.ContainsFunc(remarkKeys, same) && !slices.ContainsFunc(AnswerColumns, same)
+}
+
 func (c column) isSize() bool { return c.holds == reflect.TypeFor[model.Bytes]() }
 
 // check returns what is wrong with the heading, and the key that it was
@@ -101,20 +119,27 @@ var (
 	ambiguous = regexp.MustCompile(`^[+-]?[1-9]\d{0,2}[.,]\d{3}$`)
 )
 
+// decimalMarks is what is known about the way a cell writes fractions.
+type decimalMarks uint8
+
+const (
+	// likelyPoints is for a file with no sign of decimal commas.
+	likelyPoints decimalMarks = iota
+	maybeCommas
+	// exact is for a number that a workbook stored as one.
+	exact
+)
+
 // value turns a cell into what a network file would have for the column's key.
-func (c column) value(cell string, line int, commaDecimals bool) (n node, err error) {
+func (c column) value(cell string, line int, marks decimalMarks) (n node, err error) {
+	cell = unguarded(cell)
 	n = node{kind: scalar, key: c.key, line: line, text: cell}
 	switch kind := c.holds.Kind(); {
 	case kind == reflect.Slice:
 		n.kind = list
-		if strings.HasPrefix(cell, "[") && strings.HasSuffix(cell, "]") {
-			cell = cell[1 : len(cell)-1]
-		}
-		for name := range strings.FieldsFuncSeq(cell, func(r rune) bool { return strings.ContainsRune(",;|\n", r) }) {
-			if name = strings.TrimSpace(name); name != "" {
-				n.children = append(n.children, node{kind: scalar, line: line, text: name})
-			}
-		}
+		n.children = readNames(cell, line)
+	case kind == reflect.Map:
+		return c.byListener(cell, line, marks)
 	case kind == reflect.Bool:
 		if i := slices.Index([]string{"0", "1"}, cell); i >= 0 {
 			n.text = strconv.FormatBool(i == 1)
@@ -122,21 +147,21 @@ func (c column) value(cell string, line int, commaDecimals bool) (n node, err er
 	case c.key == "mechanism":
 		n.text = strings.ToLower(cell)
 	case kind >= reflect.Int && kind <= reflect.Int64:
-		n.text, err = c.number(cell, commaDecimals)
+		n.text, err = c.number(cell, marks)
 	}
 	return n, err
 }
 
 // number rewrites a number as spreadsheets save it. What it does not know is
 // left for the decoder to refuse.
-func (c column) number(cell string, commaDecimals bool) (string, error) {
+func (c column) number(cell string, marks decimalMarks) (string, error) {
 	cell = spacedThousands.ReplaceAllString(width.Fold.String(cell), "$1$2")
 	parts := numberCell.FindStringSubmatch(cell)
 	if parts == nil {
 		return cell, nil
 	}
 	number, unit := parts[1], parts[2]
-	if ambiguous.MatchString(number) && (strings.Contains(number, ",") || !c.isTime() || commaDecimals && unit == "") {
+	if marks != exact && ambiguous.MatchString(number) && (strings.Contains(number, ",") || !c.isTime() || marks == maybeCommas && unit == "") {
 		whole, rest := number[:len(number)-4], number[len(number)-3:]
 		switch {
 		case rest == "000":

@@ -22,7 +22,7 @@ type decoder struct {
 	// unread holds the fields that the decoder has already complained about.
 	unread map[string]bool
 	// label, if set, gives a field the name that the file has for it.
-	label func(field string) string
+	label func(field string, line int) string
 }
 
 func newDecoder(file string, data []byte) (*decoder, error) {
@@ -54,7 +54,7 @@ func (d *decoder) sorted() model.Problems {
 	slices.SortStableFunc(d.problems, func(a, b model.Problem) int { return cmp.Compare(a.Line, b.Line) })
 	if d.label != nil {
 		for i := range d.problems {
-			d.problems[i].Field = d.label(d.problems[i].Field)
+			d.problems[i].Field = d.label(d.problems[i].Field, d.problems[i].Line)
 		}
 	}
 	return d.problems

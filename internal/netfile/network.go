@@ -31,7 +31,7 @@ func ReadText(path string) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return plainText(s.data)
+	return PlainText(s.data)
 }
 
 // Load reads a network file, and adds the streams of any further files.

@@ -77,7 +77,7 @@ func parseTree(file string, data []byte) (*node, error) {
 }
 
 func parseText(data []byte) (node, *model.Problem) {
-	text, err := plainText(data)
+	text, err := PlainText(data)
 	if err != nil {
 		return node{}, &model.Problem{Message: err.Error()}
 	}

@@ -33,7 +33,7 @@ func ParsePlan(file string, data []byte) (*model.Plan, error) {
 }
 
 func parsePlan(data []byte) (*model.Plan, *model.Problem) {
-	text, err := plainText(data)
+	text, err := PlainText(data)
 	if err != nil {
 		return nil, &model.Problem{Message: err.Error()}
 	}

@@ -10,10 +10,13 @@ import (
 	"strings"
 
 	"cncd/internal/model"
+	"cncd/internal/netfile/xlsx"
 )
 
 // A sheet is the cells of a table as text, whichever kind of file held them.
 type sheet struct {
+	// name is set for a sheet of a workbook.
+	name string
 	// rows leaves out the empty ones.
 	rows []sheetRow
 	// commaDecimals is set where the file's writer may have used a comma for
@@ -27,6 +30,8 @@ type sheet struct {
 type sheetRow struct {
 	line  int
 	cells []string
+	// stored has the same cells as a workbook held them.
+	stored []xlsx.Cell
 }
 
 const (
@@ -98,6 +103,6 @@ func (s *sheet) add(line int, cells []string) {
 		cells = cells[:len(cells)-1]
 	}
 	if len(cells) > 0 {
-		s.rows = append(s.rows, sheetRow{line, cells})
+		s.rows = append(s.rows, sheetRow{line: line, cells: cells})
 	}
 }

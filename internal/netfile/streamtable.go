@@ -1,6 +1,7 @@
 package netfile
 
 import (
+	"errors"
 	"fmt"
 	"path/filepath"
 	"reflect"
@@ -8,27 +9,34 @@ import (
 	"strings"
 
 	"cncd/internal/model"
+	"cncd/internal/netfile/xlsx"
 )
 
 // requiredColumns leaves out name, which a route of the daemon may supply.
 var requiredColumns = []string{"talker", "listeners", "payload"}
 
-// streamSheet returns the cells of a source that is a table. The file's name
-// decides where it can, and otherwise a table is known by its header.
+var errNoHeader = errors.New("there is no header with columns such as name, talker, listeners and payload")
+
+// streamSheet returns the cells of a source that is a table. A workbook is known
+// by its content. For text, the file's name decides where it can, and otherwise
+// a table is known by its header.
 func streamSheet(s source) (cells sheet, isTable bool, err error) {
+	if xlsx.IsWorkbook(s.data) {
+		if cells, err = findSheet(s.data, isStreamHeader); err != nil {
+			return sheet{}, true, model.Problems{{File: s.name, Message: err.Error()}}
+		}
+		return cells, true, nil
+	}
 	extension := strings.ToLower(filepath.Ext(s.name))
 	if slices.Contains([]string{".yaml", ".yml", ".json"}, extension) {
 		return sheet{}, false, nil
 	}
-	if strings.HasPrefix(string(s.data[:min(len(s.data), 4)]), "PK\x03\x04") {
-		return sheet{}, true, model.Problems{{File: s.name, Message: "this is a workbook or a zip archive: save the table as CSV"}}
-	}
-	text, err := plainText(s.data)
+	text, err := PlainText(s.data)
 	if err != nil {
 		return sheet{}, true, model.Problems{{File: s.name, Message: err.Error()}}
 	}
-	if cells, isTable = findCSV(text, isStreamHeader); !isTable && (extension == ".csv" || extension == ".tsv") {
-		return sheet{}, true, model.Problems{{File: s.name, Message: "there is no header with columns such as name, talker, listeners and payload"}}
+	if cells, isTable = findCSV(text, isStreamHeader); !isTable && slices.Contains([]string{".csv", ".tsv", ".xls", ".xlsx"}, extension) {
+		return sheet{}, true, model.Problems{{File: s.name, Message: errNoHeader.Error()}}
 	}
 	return cells, isTable, nil
 }
@@ -68,6 +76,7 @@ func decodeSheet(file string, s sheet) *streamFile {
 	if t.readHeader(); len(rows) > 0 && t.readUnits(rows[0]) {
 		rows = rows[1:]
 	}
+	t.commaDecimals = t.commaDecimals || slices.ContainsFunc(rows, t.hasDecimalComma)
 	for _, p := range s.problems {
 		if p.Line > t.header.line {
 			t.complain(p.Line, "", p.Message)
@@ -97,7 +106,7 @@ func (t *tableDecoder) find(key string) int {
 func (t *tableDecoder) readHeader() {
 	for _, heading := range t.header.cells {
 		c := readHeading(heading)
-		if heading != "" && !slices.Contains(remarkKeys, c.key) {
+		if c.isRead() {
 			meant, err := c.check()
 			if first := t.find(c.key); err == nil && first >= 0 {
 				err = fmt.Errorf("the header already has %s, in column %d", c.key, first+1)
@@ -142,7 +151,11 @@ func (t *tableDecoder) readUnits(row sheetRow) bool {
 }
 
 func (t *tableDecoder) readRow(row sheetRow) {
-	if len(row.cells) > len(t.columns) {
+	if len(row.cells) > len(t.columns) && row.stored != nil {
+		last := len(row.cells) - 1
+		t.complain(row.line, t.cellName(row.line, last), fmt.Sprintf("%q stands in a column with no heading", row.cells[last]))
+		return
+	} else if len(row.cells) > len(t.columns) {
 		t.complain(row.line, "", fmt.Sprintf("the row has %d cells and the header %d; a cell that holds the separator needs quotes", len(row.cells), len(t.columns)))
 		return
 	}
@@ -152,9 +165,9 @@ func (t *tableDecoder) readRow(row sheetRow) {
 		switch c := t.columns[i]; {
 		case cell == "":
 		case c.heading == "":
-			t.complain(row.line, fmt.Sprintf("column %d", i+1), fmt.Sprintf("%q stands in a column with no heading", cell))
+			t.complain(row.line, t.cellName(row.line, i), fmt.Sprintf("%q stands in a column with no heading", cell))
 		case c.holds != nil:
-			if value, err := c.value(cell, row.line, t.commaDecimals); err != nil {
+			if value, err := t.value(row, i); err != nil {
 				t.complain(row.line, c.heading, err.Error())
 				unread = append(unread, c.key)
 			} else {
@@ -170,18 +183,49 @@ func (t *tableDecoder) readRow(row sheetRow) {
 			t.unread[path+"period"] = true // or it would be called missing
 		}
 	}
+	shareLatency(&stream)
 	t.root.children = append(t.root.children, stream)
 }
 
-// label turns a field such as [3].listeners[1] into its column's heading.
-func (t *tableDecoder) label(field string) string {
-	_, key, ok := strings.Cut(field, "].")
-	if !ok || field[0] != '[' {
-		return field
+func (t *tableDecoder) value(row sheetRow, i int) (node, error) {
+	switch {
+	case row.stored != nil && row.stored[i].Kind != xlsx.Text:
+		return t.columns[i].storedValue(row.stored[i], row.line)
+	case t.commaDecimals:
+		return t.columns[i].value(row.cells[i], row.line, maybeCommas)
 	}
-	key, _, _ = strings.Cut(key, "[")
-	if i := t.find(key); i >= 0 {
+	return t.columns[i].value(row.cells[i], row.line, likelyPoints)
+}
+
+func (t *tableDecoder) hasDecimalComma(row sheetRow) bool {
+	for i, cell := range row.cells[:min(len(row.cells), len(t.columns))] {
+		if t.columns[i].isTime() && strings.Contains(cell, ",") && numberCell.MatchString(cell) {
+			return true
+		}
+	}
+	return false
+}
+
+func (t *tableDecoder) cellName(line, column int) string {
+	if t.name == "" {
+		return fmt.Sprintf("column %d", column+1)
+	}
+	return fmt.Sprintf("cell %s!%s", t.name, xlsx.Position{Row: line, Column: column})
+}
+
+// label turns a field such as [3].listeners[1] into its column's heading. In a
+// workbook, it adds the cell.
+func (t *tableDecoder) label(field string, line int) string {
+	i := slices.IndexFunc(t.columns, func(c column) bool { return c.heading == field && field != "" })
+	if _, key, ok := strings.Cut(field, "]."); ok && field[0] == '[' {
+		field = key[:strings.IndexAny(key+".", "[.")]
+		i = t.find(field)
+	}
+	switch {
+	case i < 0:
+		return field
+	case t.name == "":
 		return t.columns[i].heading
 	}
-	return key
+	return t.columns[i].heading + ", " + t.cellName(line, i)
 }

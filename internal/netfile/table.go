@@ -26,7 +26,7 @@ type tableRow struct {
 // case. It may have others, empty rows, and a title above its header.
 func readTable(s source, required ...string) *table {
 	t := &table{file: s.name}
-	text, err := plainText(s.data)
+	text, err := PlainText(s.data)
 	if err != nil {
 		t.fail(0, "", "%v", err)
 		return t

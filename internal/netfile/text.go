@@ -8,11 +8,16 @@ import (
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
+
+	"cncd/internal/netfile/xlsx"
 )
 
-// plainText returns a file as UTF-8 with Unix line ends, however an editor
+// PlainText returns a file as UTF-8 with Unix line ends, however an editor
 // saved it: with a byte-order mark, as UTF-16, or in Windows-1252.
-func plainText(data []byte) ([]byte, error) {
+func PlainText(data []byte) ([]byte, error) {
+	if xlsx.IsWorkbook(data) {
+		return nil, errors.New("this is not a text file but a workbook or an archive; only a stream table can be XLSX")
+	}
 	var enc encoding.Encoding
 	switch {
 	case bytes.HasPrefix(data, []byte{0xff, 0xfe}), len(data) > 1 && data[0] != 0 && data[1] == 0:
