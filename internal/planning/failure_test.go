@@ -64,6 +64,11 @@ func TestFaultsInRedundancyAreCaught(t *testing.T) {
 	last := func(p *model.Plan) *model.MemberEnd { return &p.Switch("s3").Replication[0].Outputs[0] }
 	checkFaults(t, ring, []fault{
 		{"a single point is not named", verify.Routed, func(_ *model.Network, p *model.Plan) { p.Streams[0].Redundancy.SinglePoints = nil }},
+		{"a single point is made up", verify.Routed, func(n *model.Network, p *model.Plan) {
+			topology, _ := n.Topology()
+			p.Streams[0].Redundancy.SinglePoints = append(p.Streams[0].Redundancy.SinglePoints, topology.Cable(2))
+		}},
+		{"a tree is not counted", verify.Routed, func(_ *model.Network, p *model.Plan) { p.Streams[0].Redundancy.Trees = 1 }},
 		{"nothing is eliminated", verify.Routed, func(_ *model.Network, p *model.Plan) { last(p).HistoryLength = 0 }},
 		{"the history is too short", verify.Routed, func(_ *model.Network, p *model.Plan) { last(p).HistoryLength-- }},
 		{"the listener gets the tag", verify.Routed, func(_ *model.Network, p *model.Plan) { last(p).Tagged = true }},

@@ -37,6 +37,9 @@ type demand struct {
 	whyNotFirst *model.Refusal
 	// incumbent is set for a stream that had a place before it was edited.
 	incumbent bool
+	// stricken is set for a redundant stream that ran before, while any part is down.
+	// It may go on with a single path.
+	stricken bool
 	// queueing is how long the other streams of its talker can delay a stream that
 	// has no window there.
 	queueing model.Duration

@@ -54,12 +54,20 @@ again:
 					shift = max(shift, end-claim)
 				}
 			})
-			if shift > 0 && st.parent < fixed {
-				return false
-			} else if shift > 0 {
-				notBefore[st.parent] = p.offsets[st.parent] + shift
-				continue again
+			if shift == 0 {
+				continue
 			}
+			feeder, soonest := st.parent, p.offsets[st.parent]+st.early
+			for _, o := range st.others { // the copy that comes first takes the queue
+				if at := p.offsets[o.parent] + o.early; at < soonest {
+					feeder, soonest = o.parent, at
+				}
+			}
+			if feeder < fixed {
+				return false
+			}
+			notBefore[feeder] = p.offsets[feeder] + shift
+			continue again
 		}
 		return true
 	}

@@ -15,9 +15,11 @@ import (
 // talker would not know.
 func (s *Scheduler) keep(arrivals []arrival) (waiting []*demand, hit []arrival) {
 	for _, a := range arrivals {
+		was := a.before.Redundancy
+		a.stricken = a.before.Admitted && was != nil && s.network.AnyDown
 		switch {
 		case a.edited:
-		case a.before.Admitted && (s.network.Hits(a.before) || len(a.before.CutOff) > 0):
+		case a.before.Admitted && (s.network.Hits(a.before) || len(a.before.CutOff) > 0 || was != nil && was.Trees == 1):
 			// A redundant stream stays as it is while a copy gets to each listener.
 			if a.Redundancy <= 1 || s.pin(a) != "" {
 				hit = append(hit, a)
@@ -56,9 +58,15 @@ func (s *Scheduler) pin(a arrival) string {
 // pinEdited is pin for a stream that must not cost another its place.
 func (s *Scheduler) pinEdited(a arrival) string {
 	p, why := s.oldPlace(a)
-	switch {
-	case why != "":
+	if why != "" {
 		return why
+	}
+	return s.settleGently(a, p)
+}
+
+// settleGently is settle, unless that would cost another stream its place.
+func (s *Scheduler) settleGently(a arrival, p *placement) string {
+	switch {
 	case (a.shaped || len(s.board.flows) > 0) && !s.keepsBounds(a.demand, p):
 		return "a bound would be at stake"
 	case !s.listsFit(p.queue):

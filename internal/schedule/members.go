@@ -88,7 +88,7 @@ func (s *Scheduler) oldMesh(a arrival) (*mesh, string) {
 		return nil, otherEnds
 	}
 	if a.edited && !t.AnyDown {
-		if fresh := s.router.mesh(d, d.listeners, noToll); fresh == nil || fresh.trees != m.trees {
+		if fresh := s.router.meshRoute(d, d.listeners, noToll); fresh == nil || fresh.mesh.trees != m.trees {
 			return nil, "it has another number of trees"
 		}
 	}

@@ -1,7 +1,6 @@
 package schedule
 
 import (
-	"cmp"
 	"slices"
 
 	"cncd/internal/model"
@@ -22,52 +21,6 @@ type mesh struct {
 	tagged []bool
 	// lacking names the switches that would need the frer feature and do not have it.
 	lacking []string
-}
-
-// mesh returns nil where a listener cannot be reached, or copies would go round in a loop.
-func (r *router) mesh(d *demand, listeners []*model.Node, toll toll) *mesh {
-	fastest, _ := d.fastest(d.usable) // it picks the port of a station that has several
-	if fastest == nil {
-		return nil
-	}
-	root := fastest.steps[0].port
-	feeders, trees := map[model.PortID][]model.PortID{root.ID: nil}, 1
-	for _, listener := range listeners {
-		last := fastest.steps[slices.IndexFunc(fastest.steps, func(st step) bool { return st.port.Peer == listener.ID })].port
-		if last == root {
-			break
-		}
-		costs := map[model.PortID]int64{}
-		paths := r.disjoint(root.Peer, last.Node, min(d.Redundancy, maxTrees), func(p *model.Port) int64 {
-			if _, known := costs[p.ID]; !known {
-				costs[p.ID] = 1 + r.length[p.ID] + r.length[p.ID]*toll(p)/percent
-				if _, taken := feeders[p.ID]; taken {
-					costs[p.ID] = 1 + costs[p.ID]/4
-				} else if !d.usable(p) {
-					costs[p.ID] = -1
-				}
-			}
-			return costs[p.ID]
-		})
-		slices.SortFunc(paths, slices.Compare)
-		paths = slices.CompactFunc(paths, slices.Equal)
-		for _, path := range paths {
-			feeder := root.ID
-			for _, id := range append(path, last.ID) {
-				if !slices.Contains(feeders[id], feeder) {
-					feeders[id] = append(feeders[id], feeder)
-				}
-				feeder = id
-			}
-		}
-		trees = max(trees, len(paths))
-	}
-	m := inOrder(root.ID, feeders)
-	if m != nil {
-		m.trees = trees
-		m.label(r.topology)
-	}
-	return m
 }
 
 // maxTrees is the most paths that are looked for.
@@ -191,49 +144,4 @@ func (m *mesh) singlePoints(d *demand) []model.Cable {
 		}
 	}
 	return cables
-}
-
-// meshRoute returns a redundant stream's route for one order of its listeners, or nil.
-func (r *router) meshRoute(d *demand, listeners []*model.Node, toll toll) *route {
-	if m := r.mesh(d, listeners, toll); m != nil {
-		return d.lay(m.ports, m)
-	}
-	return nil
-}
-
-func noToll(*model.Port) int64 { return 0 }
-
-// firstMesh returns a redundant route that suits the stream, or nil.
-func (p *placer) firstMesh(d *demand) *route {
-	listeners := slices.Clone(d.listeners)
-	for _, toll := range []toll{p.tollFor(d), noToll} {
-		for range min(len(listeners), maxRoutes) {
-			if r := p.router.meshRoute(d, listeners, toll); r != nil && d.suits(r) {
-				return r
-			}
-			listeners = append(listeners[1:], listeners[0])
-		}
-	}
-	return nil
-}
-
-// meshless says why no redundant route suits a stream that has a plain one.
-func (p *placer) meshless(d *demand) *model.Refusal {
-	r := p.router.meshRoute(d, d.listeners, noToll)
-	switch {
-	case r == nil:
-		return notFound(model.CodeBandwidth, "no disjoint paths to its listeners were found that can share their links without a loop")
-	case r.mesh.trees == 1:
-		return impossible(model.CodeNotSupported, "it asks for %d disjoint trees, and the network has only one path from %s to %s",
-			d.Redundancy, d.Talker, model.JoinAnd(d.Listeners))
-	case len(r.mesh.lacking) > 0:
-		return notFound(model.CodeNotSupported, "its copies part or meet on %s, which must have the frer feature for that", model.JoinAnd(r.mesh.lacking))
-	case r.latency > d.deadline:
-		return notFound(model.CodeLatencyExceeded, "its slowest copy takes %s, over the %s deadline", r.latency, d.deadline)
-	case r.tardy != nil:
-		reason := d.tooLate(r)
-		reason.Verdict = model.NotFound
-		return reason
-	}
-	return notFound(model.CodeLatencyExceeded, "its copies' paths differ too much for its period of %s or its jitter bound", cmp.Or(d.Period, d.MinInterval))
 }

@@ -28,6 +28,9 @@ func (s *Scheduler) reroute(ctx context.Context, hit []arrival, opts Options) (w
 
 // divert keeps the branches that are whole, or failing that only the talker's link.
 func (s *Scheduler) divert(a arrival) bool {
+	if a.Redundancy > 1 {
+		return s.reweave(a)
+	}
 	rest, hops := *a.before, a.before.Hops
 	rest.Hops, a.before, a.edited = nil, &rest, true
 	return slices.ContainsFunc([]int{len(hops), 1}, func(most int) bool {
@@ -40,7 +43,40 @@ func (s *Scheduler) divert(a arrival) bool {
 			fed = append(fed, h.To)
 			return false
 		})
-		return a.Redundancy <= 1 && s.pinEdited(a) == ""
+		return s.pinEdited(a) == ""
+	})
+}
+
+// reweave gives a redundant stream new paths behind its talker's window.
+func (s *Scheduler) reweave(a arrival) bool {
+	d := a.demand
+	if len(a.before.Hops) == 0 || !s.resume(a) || d.unsupported() != nil || !slices.Contains(d.queues(), a.before.Priority) {
+		return false
+	}
+	first := a.before.Hops[0]
+	root := d.topology.Port(d.Talker, first.Port)
+	if root == nil {
+		return false
+	}
+	d.reserves = map[model.PortID]model.Duration{}
+	if d.sharing {
+		d.reserves[root.ID] = min(max(first.Reserve, 0), d.Period)
+	}
+	return slices.ContainsFunc(d.weaves(root), func(how weave) bool {
+		m := s.router.mesh(d, d.listeners, s.tollFor(d), how)
+		if m == nil {
+			return false
+		}
+		p := &placement{d.lay(m.ports, m), make([]model.Duration, len(m.ports)), a.before.Priority}
+		if !d.suits(p.route) || !s.aim(d, p.route) {
+			return false
+		}
+		if d.timed {
+			if p.offsets[0] = first.Offset; !s.thread(p, 1) || !d.inTime(p) {
+				return false
+			}
+		}
+		return s.isFree(d, p) && s.settleGently(a, p) == ""
 	})
 }
 

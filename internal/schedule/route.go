@@ -133,7 +133,7 @@ func scramble(x uint64) uint64 {
 // suits reports whether a route would serve the stream in an empty network.
 func (d *demand) suits(r *route) bool {
 	return r.tardy == nil && r.latency <= d.deadline && r.jitter <= d.jitter && d.firstOffset <= d.lastOffset && d.crowded(r) == nil && !d.bunches(r) &&
-		(r.mesh == nil || r.mesh.trees > 1 && len(r.mesh.lacking) == 0) &&
+		(r.mesh == nil || (r.mesh.trees > 1 || d.stricken) && len(r.mesh.lacking) == 0) &&
 		// A new route has no port that is down. One that survives a failure keeps its own.
 		!slices.ContainsFunc(r.steps, func(st step) bool { return d.obstacle(st.port) != noObstacle && (r.mesh == nil || !st.port.Down) })
 }

@@ -67,8 +67,17 @@ func (v *Verifier) checkSurvival(s *model.Stream, answer *model.StreamPlan, mesh
 		v.fail(Routed, "%s does not reach %s", s.Name, listener)
 		return
 	}
-	if !slices.ContainsFunc(mesh, func(b branch) bool { return len(b.others) > 0 }) {
+	// A single path will do while a part is down, if the plan says that it is one.
+	switch merges, single := slices.ContainsFunc(mesh, func(b branch) bool { return len(b.others) > 0 }), answer.Redundancy.Trees == 1; {
+	case merges && answer.Redundancy.Trees < 2:
+		v.fail(Routed, "%s has several trees, and its plan says %d", s.Name, answer.Redundancy.Trees)
+	case !merges && (!single || !v.topology.AnyDown):
 		v.fail(Routed, "%s asks for %d trees and gets one", s.Name, s.Redundancy)
+	}
+	for _, cable := range answer.Redundancy.SinglePoints {
+		if missed(cable) == "" {
+			v.fail(Routed, "%s survives the loss of %s, and its plan says that it does not", s.Name, cable)
+		}
 	}
 	for _, b := range mesh {
 		if cable := v.topology.Cable(b.port.ID); missed(cable) != "" && !slices.Contains(answer.Redundancy.SinglePoints, cable) {
