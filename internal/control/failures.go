@@ -130,7 +130,10 @@ func (c *Control) changeFailures(ctx context.Context, name string, change func(l
 		network, plan := l.marked(marksOf(failures)), d.plan
 		remarked := !reflect.DeepEqual(network.Links, before.Network.Links) || !reflect.DeepEqual(network.Switches, before.Network.Switches)
 		if remarked {
-			if plan, err = c.replan(ctx, d, network); err != nil {
+			var ran []model.StreamPlan
+			if plan, ran, err = c.replan(ctx, d, network); err != nil {
+				return err
+			} else if err := l.reassess(failures, &model.Plan{Streams: ran}, plan); err != nil {
 				return err
 			}
 		}
@@ -160,15 +163,15 @@ func (c *Control) logFailures(domain string, before, after []store.Failure) {
 }
 
 // replan admits a domain's streams under other marks. Those that failures have hit start
-// from where they last ran, which is what their talkers know.
-func (c *Control) replan(ctx context.Context, d *domain, network *model.Network) (*model.Plan, error) {
+// from where they last ran, which is what their talkers know. It returns those answers too.
+func (c *Control) replan(ctx context.Context, d *domain, network *model.Network) (*model.Plan, []model.StreamPlan, error) {
 	h, err := c.history(ctx, d.stored.Name)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	_, ran, err := c.lastRun(ctx, d.stored.Name, h.deployed())
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	hit := map[string]bool{}
 	for _, f := range d.stored.Failures {
@@ -177,7 +180,8 @@ func (c *Control) replan(ctx context.Context, d *domain, network *model.Network)
 		}
 	}
 	ran = slices.DeleteFunc(ran, func(s model.StreamPlan) bool { return !hit[s.Name] })
-	return d.planNear(ctx, network, ran, d.plan)
+	plan, err := d.planNear(ctx, network, ran, d.plan)
+	return plan, ran, err
 }
 
 // planNear plans with some answers in place of the admissions of the same requests.
@@ -240,6 +244,40 @@ func (d *domain) assess(network *model.Network, plan *model.Plan, failures []sto
 			after[j].Admitted = after[j].Admitted && !severed(t, &after[j])
 		}
 		f.Impact = t.Impact(d.stored.Answers, after)
+	}
+	return nil
+}
+
+// reassess lists anew the streams that other marks have lost or brought back.
+func (l layout) reassess(failures []store.Failure, ran, plan *model.Plan) error {
+	for i := range failures {
+		impact := &failures[i].Impact
+		t, err := l.without(map[string]bool{failures[i].Part: true})
+		if err != nil {
+			return err
+		}
+		for _, name := range impact.Hit {
+			was, is, list := ran.Stream(name), plan.Stream(name), &impact.Moved
+			switch {
+			case is == nil:
+				continue
+			case !is.Admitted || len(is.CutOff) > 0 || severed(t, is):
+				list = &impact.Lost
+			case t.Hits(is):
+				list = &impact.Protected
+			case !slices.Contains(impact.Lost, name) && !slices.Contains(impact.Protected, name):
+				continue
+			case was != nil && was.Admitted && sendsAlike(was, is):
+				list = &impact.Rerouted
+			}
+			if slices.Contains(*list, name) {
+				continue
+			}
+			for _, other := range []*[]string{&impact.Protected, &impact.Rerouted, &impact.Moved, &impact.Lost} {
+				*other = slices.DeleteFunc(slices.Clone(*other), func(o string) bool { return o == name })
+			}
+			*list = append(*list, name)
+		}
 	}
 	return nil
 }

@@ -13,6 +13,7 @@ import (
 	"cncd/internal/bridge"
 	"cncd/internal/model"
 	"cncd/internal/netfile"
+	"cncd/internal/planning"
 	"cncd/internal/rollout"
 	"cncd/internal/store"
 	"cncd/internal/testenv/postgres"
@@ -280,4 +281,43 @@ func TestTwoDaemonsRecoverOnce(t *testing.T) {
 	a.checkUntil(readings{})
 	equal(t, model.Compare(first, b.end(model.DeploymentActive).Plan).Unchanged, 2)
 	equal(t, a.check().ID, 3)
+}
+
+func TestCopiesThatCrossInASwitchDoNotStandInForEachOther(t *testing.T) {
+	// Both paths cross m, which forwards each on its own.
+	network, err := netfile.Parse("eight", []byte(`version: 1
+switches: [{name: s}, {name: m}, {name: t}]
+stations: [{name: plc}, {name: drive}]
+links: [{a: plc, b: s}, {a: "s:a", b: "m:a"}, {a: "s:b", b: "m:b"}, {a: "m:c", b: "t:c"}, {a: "m:d", b: "t:d"}, {a: t, b: drive}]
+streams: [{name: safe, talker: plc, listeners: [drive], period: 1ms, payload: 100, deadline: 200us, redundancy: 2}]`))
+	must(t, err)
+	plan, err := new(planning.Planner).Plan(t.Context(), network, planning.Options{})
+	must(t, err)
+	l, err := layoutOf(network)
+	must(t, err)
+	var cut []bool
+	for _, second := range []string{"m:c-t:c", "m:d-t:d"} {
+		topology, err := l.without(map[string]bool{"m:a-s:a": true, second: true})
+		must(t, err)
+		cut = append(cut, severed(topology, &plan.Streams[0]))
+	}
+	if cut[0] == cut[1] {
+		t.Errorf("one pair of links cuts one path and the other both, but severed says %v", cut)
+	}
+}
+
+func TestAStreamThatAnotherRepairBringsBackIsNoLongerListedAsLost(t *testing.T) {
+	d, _ := deployedRing(t, sqlite(t), waiting)
+	for _, part := range []string{"sw2-sw3", direct} {
+		must(t, d.DeclareFailure(t.Context(), "plant", part, "admin", ""))
+	}
+	impact := func() model.Impact {
+		o, parts := d.down()
+		return o.Failures[slices.Index(parts, direct)].Impact
+	}
+	equal(t, impact().Lost, []string{"servo"})
+	must(t, d.ClearFailure(t.Context(), "plant", "sw2-sw3"))
+	equal(t, [][]string{impact().Lost, impact().Rerouted}, [][]string{{}, {"servo"}})
+	must(t, d.DeclareFailure(t.Context(), "plant", "sw2-sw3", "admin", ""))
+	equal(t, [][]string{impact().Lost, impact().Rerouted}, [][]string{{"servo"}, {}})
 }

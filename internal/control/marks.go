@@ -119,17 +119,17 @@ func severed(t *model.Topology, s *model.StreamPlan) bool {
 	if !s.Admitted || !t.Hits(s) {
 		return false
 	}
-	reached := map[string]bool{s.Hops[0].From: true}
-	for known := 0; known != len(reached); {
-		known = len(reached)
-		for _, h := range s.Hops {
-			if p := t.Port(h.From, h.Port); reached[h.From] && (p == nil || !p.Down) {
-				reached[h.To] = true
-			}
+	if s.Redundancy == nil {
+		return true
+	}
+	// A switch sends on only the copies that feed a hop, whatever others reach it.
+	carried := make([]bool, len(s.Hops))
+	for i, h := range s.Hops {
+		p := t.Port(h.From, h.Port)
+		carried[i] = (p == nil || !p.Down) && (i == 0 || slices.ContainsFunc(s.Redundancy.Members[i].Feeders, func(f int) bool { return carried[f] }))
+		if to := t.Node(h.To); to != nil && !to.Switch && !carried[i] {
+			return true
 		}
 	}
-	return slices.ContainsFunc(s.Hops, func(h model.Hop) bool {
-		to := t.Node(h.To)
-		return to != nil && !to.Switch && !reached[h.To]
-	})
+	return false
 }
