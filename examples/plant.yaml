@@ -9,9 +9,10 @@ defaults:
   processing: 2us
   sync_error: 100ns
 
-# All have shapers and frame preemption. Two also have ADA's wait-and-hold table.
+# All have shapers and frame preemption, and all but the packer policing and FRER.
+# Two also have ADA's wait-and-hold table.
 switches:
-  - {name: cabinet, features: [cbs, preemption, ada]}
+  - {name: cabinet, features: [cbs, preemption, ada, psfp, frer]}
   - {name: rinser}
   - {name: filler, cut_through: 24}
   - {name: capper, cut_through: 24}
@@ -101,10 +102,10 @@ streams:
   - {name: robot-pose, talker: robot, listeners: [motion-plc, line-plc], period: 1ms, payload: 300, deadline: 100us}
   - {name: cap-torque, talker: torque-sensor, listeners: [capper-drive], period: 500us, payload: 120, deadline: 40us}
 
-  # Safety.
+  # Safety. The guard doors are heard both ways round the ring, so a cut cable does not trip the line.
   - {name: safe-stop, talker: safety-plc, listeners: [infeed-drive, carousel-drive, capper-drive, label-drive, robot], period: 2ms, payload: 42, deadline: 100us, rank: 0}
   - {name: curtain, talker: light-curtain, listeners: [safety-plc, robot], period: 1ms, payload: 42, deadline: 50us, rank: 0}
-  - {name: guard-doors, talker: rinser-io, listeners: [safety-plc], period: 4ms, payload: 42, deadline: 200us, rank: 0}
+  - {name: guard-doors, talker: rinser-io, listeners: [safety-plc], period: 4ms, payload: 42, deadline: 200us, rank: 0, redundancy: 2}
   - {name: robot-safe-speed, talker: robot, listeners: [safety-plc], period: 2ms, payload: 64, deadline: 100us, rank: 0}
   - {name: carousel-safe-speed, talker: carousel-drive, listeners: [safety-plc], period: 2ms, payload: 64, deadline: 100us, rank: 0}
 
