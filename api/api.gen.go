@@ -1383,6 +1383,8 @@ type ClientInterface interface {
 
 	// ListStreams Every stream with its answer.
 	//
+	// With the query `format=csv` or `format=xlsx`, the answer is a table that can be posted back.
+	//
 	// Corresponds with GET /api/v1/domains/{domain}/streams (the `ListStreams` operationId).
 	ListStreams(ctx context.Context, domain DomainName, reqEditors ...RequestEditorFn) (*http.Response, error)
 
@@ -1927,6 +1929,8 @@ func (c *Client) DiffPlan(ctx context.Context, domain DomainName, id ID, params 
 }
 
 // ListStreams Every stream with its answer.
+//
+// With the query `format=csv` or `format=xlsx`, the answer is a table that can be posted back.
 //
 // Corresponds with GET /api/v1/domains/{domain}/streams (the `ListStreams` operationId).
 func (c *Client) ListStreams(ctx context.Context, domain DomainName, reqEditors ...RequestEditorFn) (*http.Response, error) {
@@ -3915,6 +3919,8 @@ type ClientWithResponsesInterface interface {
 	DiffPlanWithResponse(ctx context.Context, domain DomainName, id ID, params *DiffPlanParams, reqEditors ...RequestEditorFn) (*DiffPlanResponse, error)
 
 	// ListStreamsWithResponse Every stream with its answer.
+	//
+	// With the query `format=csv` or `format=xlsx`, the answer is a table that can be posted back.
 	//
 	// Returns a wrapper object for the known response body format(s).
 	//
@@ -6062,6 +6068,8 @@ func (c *ClientWithResponses) DiffPlanWithResponse(ctx context.Context, domain D
 
 // ListStreamsWithResponse Every stream with its answer.
 //
+// With the query `format=csv` or `format=xlsx`, the answer is a table that can be posted back.
+//
 // Returns a wrapper object for the known response body format(s).
 //
 // Corresponds with GET /api/v1/domains/{domain}/streams (the `ListStreams` operationId).
@@ -7044,6 +7052,9 @@ func ParseListStreamsResponse(rsp *http.Response) (*ListStreamsResponse, error) 
 			return nil, err
 		}
 		response.ApplicationProblemJSONDefault = &dest
+
+	case rsp.StatusCode == 200:
+		// Content-type (text/csv) unsupported
 
 	}
 

@@ -88,11 +88,15 @@ paths:
     get:
       operationId: listStreams
       summary: Every stream with its answer.
+      description: With the query `format=csv` or `format=xlsx`, the answer is a table that can be posted back.
       responses:
         "200":
           description: The streams, in the document's order.
           headers: {ETag: {$ref: "#/components/headers/ETag"}}
-          content: {application/json: {schema: {$ref: "#/components/schemas/StreamList"}}}
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/StreamList"}}
+            text/csv: {schema: {type: string}}
+            application/vnd.openxmlformats-officedocument.spreadsheetml.sheet: {schema: {type: string, format: binary}}
         default: {$ref: "#/components/responses/Failure"}
     post:
       operationId: postStreams
@@ -106,6 +110,7 @@ paths:
           application/json: {schema: {$ref: "#/components/schemas/StreamRequests"}}
           application/yaml: {schema: {$ref: "#/components/schemas/StreamRequests"}}
           text/csv: {schema: {type: string, description: A header of stream keys and a row for each stream.}}
+          application/vnd.openxmlformats-officedocument.spreadsheetml.sheet: {schema: {type: string, format: binary}}
       responses:
         "200": {$ref: "#/components/responses/Written"}
         "201": {$ref: "#/components/responses/Written"}

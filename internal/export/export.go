@@ -20,6 +20,8 @@ type input struct {
 }
 
 var formats = map[string]func(input) (Set, error){
+	"csv":    CSV.files,
+	"xlsx":   XLSX.files,
 	"taprio": taprio,
 	"tsnkit": tsnkit,
 	"xml":    switchXML,

@@ -26,10 +26,10 @@ var (
 	streamType = reflect.TypeFor[model.Stream]()
 	// remarkKeys are columns for people, which are not read.
 	remarkKeys = []string{"notes", "note", "comment", "comments", "description", "remarks"}
-	// AnswerColumns are the columns that an export adds, which are not read either.
-	AnswerColumns = []string{
+	// answerKeys are the columns that an export adds, which are not read either.
+	answerKeys = []string{
 		"admitted", "planned_mechanism", "why", "reason", "planned_priority", "planned_vlan", "planned_destination",
-		"planned_offset", "guaranteed_latency", "guaranteed_jitter", "planned_route",
+		"planned_offset", "guaranteed_latency", "guaranteed_jitter", "planned_route", "cut_off",
 	}
 	// withUnit matches "Period (ms)", "Period [ms]", "Period / ms" and "period_ms".
 	withUnit = regexp.MustCompile(`(?is)^(.+?)\s*(?:[(\[]\s*(?:in )?(.*?)\s*[)\]]|(?:\s+in\s+|[\s_/]+)([mnuµμ]?s|bytes?))$`)
@@ -84,7 +84,7 @@ func (c column) isNames() bool {
 // isRead reports false for the columns of remarks, and of an export's answers.
 func (c column) isRead() bool {
 	same := func(key string) bool { return letters(key) == letters(c.key) }
-	return c.heading != "" && !slices.ContainsFunc(remarkKeys, same) && !slices.ContainsFunc(AnswerColumns, same)
+	return c.heading != "" && !slices.ContainsFunc(remarkKeys, same) && !slices.ContainsFunc(answerKeys, same)
 }
 
 func (c column) isSize() bool { return c.holds == reflect.TypeFor[model.Bytes]() }

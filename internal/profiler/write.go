@@ -27,8 +27,10 @@ func (p *Profile) WriteCSV(w io.Writer) error {
 	}}
 	for _, s := range p.Streams {
 		rows = append(rows, []string{
-			s.Name, s.Talker, strings.Join(s.Listeners, ";"), cell(s.Period), cell(s.MinInterval), cell(s.ReleaseJitter),
-			cell(s.Payload), cell(s.MinPayload), cell(s.Frames), cell(s.VLAN), cell(s.Destination), "", "", strings.Join(s.Notes, "; "),
+			netfile.TextCell(s.Name), netfile.TextCell(s.Talker), netfile.TextCell(netfile.ListCell(s.Listeners)),
+			cell(s.Period), cell(s.MinInterval), cell(s.ReleaseJitter),
+			cell(s.Payload), cell(s.MinPayload), cell(s.Frames), cell(s.VLAN), cell(s.Destination), "", "",
+			netfile.TextCell(strings.Join(s.Notes, "; ")),
 		})
 	}
 	return csv.NewWriter(w).WriteAll(rows)

@@ -17,6 +17,7 @@ import (
 	"cncd/internal/control"
 	"cncd/internal/httpio"
 	"cncd/internal/model"
+	"cncd/internal/netfile"
 	"cncd/internal/store"
 )
 
@@ -29,10 +30,22 @@ const (
 
 func domainName(r *http.Request) string { return chi.URLParam(r, "domain") }
 
+// readText reads a body as UTF-8, however an editor or a shell saved it.
+func readText(w http.ResponseWriter, r *http.Request, limit int64) ([]byte, error) {
+	body, err := httpio.ReadBody(w, r, limit)
+	if err != nil {
+		return nil, err
+	}
+	if body, err = netfile.PlainText(body); err != nil {
+		return nil, invalid("", "%v", err)
+	}
+	return body, nil
+}
+
 // readOptions reads a small, flat object in JSON or YAML, which may be absent.
 // Each setter takes the text of its key's value.
 func readOptions(w http.ResponseWriter, r *http.Request, setters map[string]func(string) error) error {
-	body, err := httpio.ReadBody(w, r, maxOptions)
+	body, err := readText(w, r, maxOptions)
 	if err != nil {
 		return err
 	}

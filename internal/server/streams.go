@@ -1,15 +1,18 @@
 package server
 
 import (
+	"cmp"
 	"encoding/json"
 	"net/http"
 	"slices"
 
 	"github.com/go-chi/chi/v5"
 
+	"cncd/internal/export"
 	"cncd/internal/httpio"
 	"cncd/internal/model"
 	"cncd/internal/netfile"
+	"cncd/internal/store"
 )
 
 // streamStatus is an answer's members, followed by the request in the users' form.
@@ -39,16 +42,40 @@ func (s streamStatus) MarshalJSON() ([]byte, error) {
 	return slices.Concat(answer[:len(answer)-1], []byte(","), rest[1:]), nil
 }
 
+var tables = map[string]export.Table{"csv": export.CSV, "xlsx": export.XLSX}
+
+func replyTable(w http.ResponseWriter, table export.Table, all []store.Stream) error {
+	results := make([]export.Result, len(all))
+	for i := range all {
+		results[i] = export.Result{Request: &all[i].Request, Answer: &all[i].Answer}
+	}
+	file, err := table.Write(results)
+	if err != nil {
+		return err
+	}
+	w.Header().Set("Content-Disposition", "attachment; filename="+table.FileName)
+	httpio.Send(w, http.StatusOK, table.MediaType, file)
+	return nil
+}
+
 func (s *server) listStreams(w http.ResponseWriter, r *http.Request) error {
+	format := cmp.Or(r.URL.Query().Get("format"), "json")
+	table, isTable := tables[format]
+	if !isTable && format != "json" {
+		return invalid("format", "must be json, csv or xlsx")
+	}
 	all, at, err := s.control.Streams(r.Context(), domainName(r))
 	if err != nil {
 		return err
+	}
+	setETag(w, at)
+	if isTable {
+		return replyTable(w, table, all)
 	}
 	streams := make([]streamStatus, len(all))
 	for i := range streams {
 		streams[i] = streamStatus{answer: &all[i].Answer, request: &all[i].Request}
 	}
-	setETag(w, at)
 	return reply(w, http.StatusOK, struct {
 		Streams []streamStatus `json:"streams"`
 	}{streams})
