@@ -62,13 +62,14 @@ func addCompletion(root *cobra.Command) {
 	completeTree(root)
 	root.InitDefaultCompletionCmd()
 	examples := map[string]string{
-		"bash":       "  cncd completion bash > ~/.local/share/bash-completion/completions/cncd",
+		"bash":       "  cncd completion bash > cncd.bash && source cncd.bash",
 		"zsh":        `  cncd completion zsh > "${fpath[1]}/_cncd"`,
 		"fish":       "  cncd completion fish > ~/.config/fish/completions/cncd.fish",
 		"powershell": "  cncd completion powershell | Out-String | Invoke-Expression",
 	}
 	cmd, _, _ := root.Find([]string{"completion"})
 	cmd.Short = "Print the script that lets a shell complete commands"
+	cmd.Example = examples["bash"]
 	cmd.RunE = func(*cobra.Command, []string) error { return usagef("name the shell: bash, zsh, fish or powershell") }
 	for _, shell := range cmd.Commands() {
 		shell.Example = examples[shell.Name()]

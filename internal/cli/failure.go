@@ -20,6 +20,7 @@ func failureCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "failure", Short: "List, declare and clear failed links and switches", Args: cobra.NoArgs, RunE: func(*cobra.Command, []string) error {
 		return usagef("say what to do: list, declare or clear")
 	}}
+	cmd.Example = "  cncd failure declare sw1-sw2\n  cncd failure list\n  cncd failure clear sw1-sw2"
 	list := &cobra.Command{Use: "list [DOMAIN]", Short: "Show what is down, and the streams that it hit", Example: "  cncd failure list", Args: cobra.MaximumNArgs(1)}
 	declare := &cobra.Command{
 		Use:   "declare PART [DOMAIN]",

@@ -69,13 +69,6 @@ some stream was refused.`,
 	}
 	addCompletion(root)
 	explainArguments(root)
-	for _, group := range root.Commands() {
-		var examples []string
-		for _, sub := range group.Commands() {
-			examples = append(examples, strings.Split(sub.Example, "\n")[0])
-		}
-		group.Example = cmp.Or(group.Example, strings.Join(examples, "\n"))
-	}
 	return root
 }
 

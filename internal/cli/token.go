@@ -15,6 +15,7 @@ func tokenCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "token", Short: "Create, list and revoke the daemon's tokens", Args: cobra.NoArgs, RunE: func(*cobra.Command, []string) error {
 		return usagef("say what to do: create, list or revoke")
 	}}
+	cmd.Example = "  cncd token create scada --role cuc --domain line-1\n  cncd token list\n  cncd token revoke scada"
 	cmd.AddCommand(tokenCreateCommand(), tokenListCommand(), tokenRevokeCommand())
 	return cmd
 }

@@ -1,37 +1,14 @@
 package e2e
 
 import (
-	"context"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"regexp"
-	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"cncd/internal/testenv"
 )
-
-// follow runs the sh blocks of a page of the manual as one script, and returns what that prints.
-func (u *user) follow(page string) string {
-	text, err := os.ReadFile(filepath.Join(testenv.Root(u.t), "docs", page))
-	must(u.t, err)
-	script := ""
-	for _, block := range regexp.MustCompile("(?s)```sh\n(.*?)```").FindAllStringSubmatch(string(text), -1) {
-		script += block[1]
-	}
-	ctx, cancel := context.WithTimeout(u.t.Context(), 2*time.Minute)
-	defer cancel()
-	cmd := exec.CommandContext(ctx, "bash", "-ec", script)
-	cmd.Dir, cmd.Env, cmd.WaitDelay = u.home, slices.Concat(u.env, []string{"PATH=" + filepath.Dir(binary) + ":" + os.Getenv("PATH")}), time.Second
-	out, err := cmd.CombinedOutput()
-	if err != nil {
-		u.t.Fatalf("%s: %v\n%s", page, err, out)
-	}
-	return string(out)
-}
 
 func TestTheUNIWalkThrough(t *testing.T) {
 	t.Parallel()
