@@ -39,35 +39,40 @@ func TestNoSearchRefutesAProof(t *testing.T) {
 }
 
 func TestWhatWouldFitDoes(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
-		n := randomNetwork(t)
-		plan := mustPlan(t, new(Planner), n, Options{TimeLimit: brief})
-		running := only(n, func(s model.Stream) bool { return plan.Stream(s.Name).Admitted })
-		for i, answer := range plan.Streams {
-			if answer.Admitted {
-				continue
+	checkSuggestions(t, netgen.Meshed(3672)) // a reserve for events would break a running bound
+	rapid.Check(t, func(t *rapid.T) { checkSuggestions(t, randomNetwork(t)) })
+}
+
+func checkSuggestions(t rapid.TB, n *model.Network) {
+	plan := mustPlan(t, new(Planner), n, Options{TimeLimit: brief})
+	running := only(n, func(s model.Stream) bool { return plan.Stream(s.Name).Admitted })
+	for i, answer := range plan.Streams {
+		if answer.Admitted {
+			continue
+		}
+		fit := answer.Reason.WouldFit
+		if fit.Payload >= n.Streams[i].Payload {
+			t.Fatalf("%s has a payload of %d bytes: %s", answer.Name, n.Streams[i].Payload, answer.Reason.Message)
+		}
+		try := func(suggested bool, edit func(*model.Stream)) {
+			s := n.Streams[i]
+			if edit(&s); !suggested {
+				return
 			}
-			fit := answer.Reason.WouldFit
-			try := func(suggested bool, edit func(*model.Stream)) {
-				s := n.Streams[i]
-				if edit(&s); !suggested {
-					return
-				}
-				after := mustPlan(t, new(Planner), withStreams(n, append(slices.Clone(running.Streams), s)), Options{Keep: plan})
-				if after.Refused() > 0 {
-					t.Fatalf("%s: %s\nbut then: %+v", s.Name, answer.Reason.Message, after.Stream(s.Name).Reason)
-				}
-			}
-			try(fit.Deadline > 0, func(s *model.Stream) { s.Deadline = fit.Deadline })
-			try(fit.Jitter > 0, func(s *model.Stream) { s.Jitter = &fit.Jitter })
-			try(fit.Payload > 0, func(s *model.Stream) {
-				s.Payload, s.MinPayload = fit.Payload, new(min(fit.Payload, s.ShortestPayload()))
-			})
-			for _, period := range fit.Periods {
-				try(true, func(s *model.Stream) { s.Period = period })
+			after := mustPlan(t, new(Planner), withStreams(n, append(slices.Clone(running.Streams), s)), Options{Keep: plan})
+			if after.Refused() > 0 {
+				t.Fatalf("%s: %s\nbut then: %+v", s.Name, answer.Reason.Message, after.Stream(s.Name).Reason)
 			}
 		}
-	})
+		try(fit.Deadline > 0, func(s *model.Stream) { s.Deadline = fit.Deadline })
+		try(fit.Jitter > 0, func(s *model.Stream) { s.Jitter = &fit.Jitter })
+		try(fit.Payload > 0, func(s *model.Stream) {
+			s.Payload, s.MinPayload = fit.Payload, new(min(fit.Payload, s.ShortestPayload()))
+		})
+		for _, period := range fit.Periods {
+			try(true, func(s *model.Stream) { s.Period = period })
+		}
+	}
 }
 
 // The hard instances need the repair, whose goroutines race each other.

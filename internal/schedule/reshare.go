@@ -23,27 +23,39 @@ func (a *admission) reshare(ctx context.Context) {
 	}
 }
 
-// shareOn gives a placed stream a reserve on one more port, if it then still has a place.
+// shareOn gives a placed stream a reserve on one more port, if it then still has a place
+// that costs no running stream its bound.
 func (a *admission) shareOn(d *demand, port *model.Port) {
 	reserve := d.prudentReserve(port)
 	if reserve == 0 {
 		return
 	}
-	old, before := a.board.placed[d.id], d.reserves
+	old, before, broken := a.board.placed[d.id], d.reserves, a.brokenPromises()
 	a.board.lift(d)
 	d.reserves = map[model.PortID]model.Duration{port.ID: reserve}
 	maps.Copy(d.reserves, before)
 	if r := a.firstRoute(d); r != nil {
 		set := routeSet{routes: []*route{r}}
 		if p := a.search(d, &set); p != nil {
-			a.routes[d.id] = set
-			a.board.place(d, p)
-			a.recheck(old)
-			return
+			if a.board.place(d, p); a.brokenPromises() <= broken {
+				a.routes[d.id] = set
+				a.recheck(old)
+				return
+			}
+			a.board.lift(d)
 		}
 	}
 	d.reserves = before
 	a.board.place(d, old)
+}
+
+// brokenPromises counts the running CBS and event streams that miss their bounds.
+func (a *admission) brokenPromises() int {
+	isNew := func(d *demand) bool { return a.accepted[d.id] == nil }
+	if !slices.ContainsFunc(a.board.flows, func(d *demand) bool { return !isNew(d) }) {
+		return 0
+	}
+	return len(slices.DeleteFunc(slices.Clone(a.analyse().broken), isNew))
 }
 
 // trimReserves takes from new windows what they kept for events that were then

@@ -146,9 +146,9 @@ func (a *admission) payloadThatFits(d *demand) model.Bytes {
 	fits := func(payload model.Bytes) bool {
 		return a.fits(d, func(s *model.Stream) { s.Payload, s.MinPayload = payload, new(min(payload, s.ShortestPayload())) })
 	}
-	if d.Payload == 1 || !fits(1) {
+	if d.request.Payload == 1 || !fits(1) {
 		return 0
 	}
 	// The search ends on a payload that was tried and fits.
-	return model.Bytes(1 + sort.Search(int(d.Payload)-2, func(i int) bool { return !fits(model.Bytes(i + 2)) }))
+	return model.Bytes(1 + sort.Search(int(d.request.Payload)-2, func(i int) bool { return !fits(model.Bytes(i + 2)) }))
 }

@@ -62,12 +62,13 @@ func (v *Verifier) checkFilter(node *model.Node, state *streamState, f *model.Fi
 	// From the earliest that a burst's first frame can start to the latest that its last can.
 	pitch := link.Speed.Time(v.topology.Framing.Held(v.topology.Tagged(s).Payload))
 	skew, late := v.topology.Nodes[link.Node].SyncError+node.SyncError, s.ReleaseJitter+hop.Delay
-	if answer.Mechanism == model.MechanismScheduled || answer.Mechanism == model.MechanismTALESS {
+	switch {
+	case answer.Mechanism == model.MechanismScheduled || answer.Mechanism == model.MechanismTALESS:
 		late = max(0, answer.Offset+s.ReleaseJitter-hop.Offset) + hop.Reserve + model.Duration(s.FrameCount()-1)*pitch + 2*skew
-	} else if f.Gate != nil {
+	case f.Gate != nil:
 		v.fail(Routed, "%s sends at any time, and has a stream gate on %s", s.Name, node.Name)
 		return
-	} else if answer.Mechanism == model.MechanismADA {
+	case answer.Mechanism == model.MechanismADA:
 		late += v.asyncQueueing[s.Name] + model.Duration(s.FrameCount())*pitch
 	}
 	if f.Gate != nil {
