@@ -179,6 +179,10 @@ func setScalar(v reflect.Value, text string) (err error) {
 		*target, err = model.ParseSpeed(text)
 	case *model.Drift:
 		*target, err = model.ParseDrift(text)
+	case *model.MAC:
+		if *target, err = model.ParseMAC(fullOctets(text)); err != nil {
+			*target, err = model.ParseMAC(text) // so that the message has it as written
+		}
 	case encoding.TextUnmarshaler:
 		err = target.UnmarshalText([]byte(text))
 	case *bool:
@@ -193,6 +197,17 @@ func setScalar(v reflect.Value, text string) (err error) {
 		v.SetInt(n)
 	}
 	return err
+}
+
+// fullOctets fills out an address such as 1:0:5e:0:a:1 or 0x01005e000a01.
+func fullOctets(mac string) string {
+	groups := strings.Split(strings.TrimPrefix(strings.ToLower(mac), "0x"), ":")
+	for i, g := range groups {
+		if len(g) == 1 {
+			groups[i] = "0" + g
+		}
+	}
+	return strings.Join(groups, ":")
 }
 
 func parseBool(text string) (bool, error) {

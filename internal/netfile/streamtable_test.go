@@ -30,6 +30,8 @@ var sameTables = map[string]string{
 	"tabs":           "\ufeffHARD\tPayload\tperiod_us\tListeners\tTalker\tName\tNotes\n0\t100 B\t1.5E+03\tdrive;Süd\tplc\tservo\tsee 3\" plan\n# the end\n",
 	"typed":          "name , talker , listeners , Period [µs] , Min Interval , payload, hard\n\"servo\" , plc , \"[drive, Süd]\" , 1.5 ms , , 100, no",
 	"a row of units": "name,talker,listeners,period,payload（B）,hard\n,,,[us],,-\nservo,plc,drive|Süd,1 500,100,no\n",
+	"two encodings":  "name,talker,listeners,period (µs),payload,hard\nservo,plc,drive;S\xfcd,1500,100,no\n",
+	"Greek mu":       "name|talker|listeners|period (\u03bcs)|payload|hard|Guaranteed latency (ns)\nservo|plc|drive,Süd|1500|100|no|7\n",
 	"a blank first":  ",name,talker,listeners,\"Period\n(s)\",payload,hard\n,servo,plc,\"drive\nSüd\",0.0015,100,no\n",
 }
 
@@ -52,6 +54,21 @@ func TestThousandsInSizes(t *testing.T) {
 	}
 }
 
+func TestLatenciesAndAddressesInCells(t *testing.T) {
+	want := []model.Stream{{
+		Name: "a", Talker: "plc", Listeners: []string{"drive", "Süd"}, Period: model.Millisecond, Payload: 64, Redundancy: 2, Priority: new(model.Priority(5)),
+		MaxLatency: map[string]model.Duration{"drive": 300_000, "Süd": 300_000}, Destination: model.MAC{1, 0, 0x5e, 0, 10, 1},
+	}}
+	for _, cells := range []string{
+		"0,3;01-00-5E-00-0A-01", "drive: 0,3, Süd: 300 µs;0100.5e00.0a01", "{drive=300us|Süd=0.3};1:0:5e:0:a:1", "300us;0x01005E000A01", "3E-1;'01005e000a01",
+	} {
+		got, err := netfile.ParseStreams("", []byte("name;talker;listeners;period;payload;Redundancy;Priority;Max latency (ms);destination\na;plc;drive,Süd;1ms;64;2;5;"+cells), tableTopology(t))
+		if diff := cmp.Diff(want, got); err != nil || diff != "" {
+			t.Errorf("%s: %v\n%s", cells, err, diff)
+		}
+	}
+}
+
 func TestStreamTableProblems(t *testing.T) {
 	for text, want := range map[string][]string{
 		"Name,Talker,Listeners,Period (ms),Payload,Deadline\na,plx,drive,0,100,\n\nb,plc,\"drive,plc\",\"1,500\",big,200\nc,plc,drive,Süd,1,100,1ms\nd,plc,\"drive\n": {
@@ -65,6 +82,9 @@ func TestStreamTableProblems(t *testing.T) {
 		},
 		"name;talker;listeners;period (us);payload (bits)\na;plc;drive;1.000;8\n": {
 			"t.csv:1: payload (bits): sizes are in bytes", `t.csv:2: period (us): "1.000" can be read in two ways`,
+		},
+		"name\ttalker\tlisteners\tperiod (ms)\tpayload\tmax_latency\na\tplc\tdrive\t1.234\t8\nb\tplc\tdrive\t0,5\t8\tSüd: 1ms\n": {
+			`t.csv:2: period (ms): "1.234" can be read in two ways`, "t.csv:3: max_latency: Süd is not one of the stream's listeners",
 		},
 		"name,talker,listeners,payload\n": {"t.csv:1: there is no stream below the header"},
 		"a,plc,drive,100\n":               {"t.csv: there is no header"},

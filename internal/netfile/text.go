@@ -24,7 +24,10 @@ func PlainText(data []byte) ([]byte, error) {
 		enc = unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)
 	case bytes.HasPrefix(data, []byte{0xfe, 0xff}), len(data) > 1 && data[0] == 0 && data[1] != 0:
 		enc = unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
-	case !utf8.Valid(data):
+	case utf8.Valid(data):
+	case partlyUTF8(data):
+		data = mend(data)
+	default:
 		enc = charmap.Windows1252
 	}
 	data = bytes.TrimPrefix(data, []byte("\ufeff"))
@@ -41,6 +44,25 @@ func PlainText(data []byte) ([]byte, error) {
 		data = bytes.ReplaceAll(bytes.ReplaceAll(data, []byte("\r\n"), []byte("\n")), []byte("\r"), []byte("\n"))
 	}
 	return bytes.TrimRight(data, "\x1a"), nil // DOS ends a file with Ctrl-Z
+}
+
+// partlyUTF8 looks for a byte-order mark, or for a Latin-1 letter or sign in
+// UTF-8. In Windows-1252, those bytes spell nothing that people write.
+func partlyUTF8(data []byte) bool {
+	return bytes.ContainsFunc(data, func(r rune) bool { return r == '\ufeff' || r >= 0xa0 && r <= 0xff })
+}
+
+// mend reads the bytes that are not UTF-8 as Windows-1252, which is what an
+// older editor or a shell appends to a file.
+func mend(data []byte) (text []byte) {
+	for len(data) > 0 {
+		r, size := utf8.DecodeRune(data)
+		if r == utf8.RuneError && size == 1 {
+			r = charmap.Windows1252.DecodeByte(data[0])
+		}
+		text, data = utf8.AppendRune(text, r), data[size:]
+	}
+	return text
 }
 
 // lineAt returns the line of a byte offset.

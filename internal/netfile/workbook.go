@@ -96,9 +96,12 @@ func (c column) storedValue(cell xlsx.Cell, line int) (node, error) {
 	text := cell.Text
 	switch whole, fraction, _ := strings.Cut(cell.Format, "."); {
 	case c.isTime() || c.isSize():
-		// A unit that the format shows is the cell's own.
-		if strings.Trim(cell.Label, "() -") != "" {
-			text += " " + cell.Label
+		if unit := strings.Trim(cell.Label, "() -"); unit != "" {
+			shown, _ := model.ParseDuration("1" + unit)
+			if headed, err := model.ParseDuration("1" + c.unit); err == nil && headed != shown {
+				return node{}, fmt.Errorf("the cell's format shows %s %s, but the heading has %s: make them agree", text, unit, c.unit)
+			}
+			text += " " + unit
 		}
 	case c.isNames() && whole != "" && strings.Trim(whole+fraction, "0") == "" && len(cell.Format) < 32:
 		// The format 000 shows the name 007.

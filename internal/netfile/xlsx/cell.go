@@ -148,6 +148,8 @@ func custom(code string) Cell {
 		c.Kind = Date
 	case strings.Contains(shown, "%"):
 		c.Kind = Percentage
+	case strings.HasSuffix(strings.TrimSpace(shown), ","):
+		c.Label = "" // it is the unit of the number in thousands
 	}
 	return c
 }
