@@ -80,14 +80,15 @@ func unwrap(cell, open, end string) string {
 // JSON. One time with no name gives a scalar, which stands for every listener.
 func (c column) byListener(cell string, line int, marks decimalMarks) (n node, err error) {
 	n = node{kind: mapping, key: c.key, line: line}
-	if strings.HasPrefix(cell, "{") && json.Valid([]byte(cell)) {
+	switch {
+	case strings.HasPrefix(cell, "{") && json.Valid([]byte(cell)):
 		given, _ := parseJSON([]byte(cell)) // too deep leaves it empty, and it is refused below
 		n.children = given.children
-	} else if !strings.ContainsAny(cell, ":=") {
+	case !strings.ContainsAny(cell, ":="):
 		n.kind = scalar
 		n.text, err = c.number(cell, marks)
 		return n, err
-	} else {
+	default:
 		for _, entry := range splitEntries(unwrap(cell, "{", "}")) {
 			at := strings.LastIndexAny(entry, ":=")
 			if at < 0 {

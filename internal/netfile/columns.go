@@ -3,7 +3,6 @@ package netfile
 import (
 	"fmt"
 	"reflect"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -32,7 +31,7 @@ var (
 		"planned_offset", "guaranteed_latency", "guaranteed_jitter", "planned_route", "cut_off",
 	}
 	// withUnit matches "Period (ms)", "Period [ms]", "Period / ms" and "period_ms".
-	withUnit = regexp.MustCompile(`(?is)^(.+?)\s*(?:[(\[]\s*(?:in )?(.*?)\s*[)\]]|(?:\s+in\s+|[\s_/]+)([mnuµμ]?s|bytes?))$`)
+	withUnit = pattern(`(?is)^(.+?)\s*(?:[(\[]\s*(?:in )?(.*?)\s*[)\]]|(?:\s+in\s+|[\s_/]+)([mnuµμ]?s|bytes?))$`)
 )
 
 func streamKeys() (keys []string) {
@@ -45,7 +44,7 @@ func streamKeys() (keys []string) {
 func readHeading(heading string) column {
 	c := column{heading: strings.Join(strings.Fields(heading), " ")}
 	c.key = width.Fold.String(c.heading)
-	if parts := withUnit.FindStringSubmatch(c.key); parts != nil {
+	if parts := withUnit().FindStringSubmatch(c.key); parts != nil {
 		c.key, c.unit = parts[1], parts[2]+parts[3]
 	}
 	c.key = strings.ToLower(c.key)
@@ -104,19 +103,19 @@ func (c column) check() (meant string, err error) {
 		_, err = model.ParseDuration("1 " + c.unit)
 	case !c.isSize():
 		err = fmt.Errorf("%s takes no unit, but the heading has %q", c.key, c.unit)
-	case !byteUnit.MatchString(c.unit):
+	case !byteUnit().MatchString(c.unit):
 		err = fmt.Errorf("sizes are in bytes, not %q", c.unit)
 	}
 	return c.key, err
 }
 
 var (
-	byteUnit = regexp.MustCompile(`^(B|(?i:bytes?|octets?))$`)
+	byteUnit = pattern(`^(B|(?i:bytes?|octets?))$`)
 	// numberCell splits a cell into its number and its unit.
-	numberCell      = regexp.MustCompile(`^([+-]?[\d.,]+(?:[eE][+-]?\d{1,2})?)[\s\p{Zs}]*(\pL*)$`)
-	spacedThousands = regexp.MustCompile(`^(\d{1,3})[\p{Zs}'’](\d{3})\b`)
+	numberCell      = pattern(`^([+-]?[\d.,]+(?:[eE][+-]?\d{1,2})?)[\s\p{Zs}]*(\pL*)$`)
+	spacedThousands = pattern(`^(\d{1,3})[\p{Zs}'’](\d{3})\b`)
 	// ambiguous matches a number whose one mark may be a decimal point or not.
-	ambiguous = regexp.MustCompile(`^[+-]?[1-9]\d{0,2}[.,]\d{3}$`)
+	ambiguous = pattern(`^[+-]?[1-9]\d{0,2}[.,]\d{3}$`)
 )
 
 // decimalMarks is what is known about the way a cell writes fractions.
@@ -155,13 +154,13 @@ func (c column) value(cell string, line int, marks decimalMarks) (n node, err er
 // number rewrites a number as spreadsheets save it. What it does not know is
 // left for the decoder to refuse.
 func (c column) number(cell string, marks decimalMarks) (string, error) {
-	cell = spacedThousands.ReplaceAllString(width.Fold.String(cell), "$1$2")
-	parts := numberCell.FindStringSubmatch(cell)
+	cell = spacedThousands().ReplaceAllString(width.Fold.String(cell), "$1$2")
+	parts := numberCell().FindStringSubmatch(cell)
 	if parts == nil {
 		return cell, nil
 	}
 	number, unit := parts[1], parts[2]
-	if marks != exact && ambiguous.MatchString(number) && (strings.Contains(number, ",") || !c.isTime() || marks == maybeCommas && unit == "") {
+	if marks != exact && ambiguous().MatchString(number) && (strings.Contains(number, ",") || !c.isTime() || marks == maybeCommas && unit == "") {
 		whole, rest := number[:len(number)-4], number[len(number)-3:]
 		switch {
 		case rest == "000":
@@ -184,7 +183,7 @@ func (c column) number(cell string, marks decimalMarks) (string, error) {
 		return "", fmt.Errorf("%s has no unit: add s, ms, us or ns, here or in the heading, as in \"%s (us)\"", cell, c.key)
 	case c.isTime() && unit == "":
 		return number + c.unit, nil
-	case c.isSize() && byteUnit.MatchString(unit):
+	case c.isSize() && byteUnit().MatchString(unit):
 		return number, nil
 	}
 	return number + unit, nil

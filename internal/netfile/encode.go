@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"reflect"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -127,12 +126,12 @@ func (w *writer) flow(n node) {
 var (
 	// plainWord matches the names and quantities that every YAML reader takes
 	// as strings without quotes, but for yamlWords.
-	plainWord = regexp.MustCompile(`^([A-Za-z][\w./-]*|[\d.]+([mun]?s|[GMk]?bps|pp[mb]))$`)
+	plainWord = pattern(`^([A-Za-z][\w./-]*|[\d.]+([mun]?s|[GMk]?bps|pp[mb]))$`)
 	yamlWords = []string{"null", "true", "false", "yes", "no", "on", "off", "y", "n"}
 )
 
 func (w *writer) scalar(text string, isString bool) {
-	if !isString || !w.json && plainWord.MatchString(text) && !slices.Contains(yamlWords, strings.ToLower(text)) {
+	if !isString || !w.json && plainWord().MatchString(text) && !slices.Contains(yamlWords, strings.ToLower(text)) {
 		w.WriteString(text)
 		return
 	}

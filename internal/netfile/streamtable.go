@@ -199,7 +199,7 @@ func (t *tableDecoder) value(row sheetRow, i int) (node, error) {
 
 func (t *tableDecoder) hasDecimalComma(row sheetRow) bool {
 	for i, cell := range row.cells[:min(len(row.cells), len(t.columns))] {
-		if t.columns[i].isTime() && strings.Contains(cell, ",") && numberCell.MatchString(cell) {
+		if t.columns[i].isTime() && strings.Contains(cell, ",") && numberCell().MatchString(cell) {
 			return true
 		}
 	}

@@ -3,6 +3,8 @@ package netfile
 import (
 	"bytes"
 	"errors"
+	"regexp"
+	"sync"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
@@ -63,6 +65,11 @@ func mend(data []byte) (text []byte) {
 		text, data = utf8.AppendRune(text, r), data[size:]
 	}
 	return text
+}
+
+// pattern compiles an expression at its first use, to keep the program's start short.
+func pattern(expression string) func() *regexp.Regexp {
+	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(expression) })
 }
 
 // lineAt returns the line of a byte offset.

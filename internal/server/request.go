@@ -65,7 +65,11 @@ func parseOptions(body []byte, setters map[string]func(string) error) (problems 
 			err = errors.New("is not a known key: use " + keys)
 		case node == nil || node.Type() == ast.NullType:
 		default:
-			err = setters[key](node.GetToken().Value)
+			text := strings.TrimSpace(node.GetToken().Value)
+			// Programs that hold numbers as floats write 100 as 100.0.
+			if err = setters[key](text); err != nil && strings.HasSuffix(text, ".0") {
+				err = setters[key](strings.TrimSuffix(text, ".0"))
+			}
 		}
 		if err != nil {
 			problems = append(problems, model.Problem{Field: key, Message: err.Error()})

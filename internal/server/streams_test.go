@@ -45,11 +45,11 @@ func TestTablesOfResultsPostBack(t *testing.T) {
 }
 
 func TestBodiesSavedOnWindows(t *testing.T) {
-	const text = "{\r\n\t\"legacy_system\":\t\"Süd\",\r\n\t\"drift_ppm\":  -41.5\r\n}\r\n"
+	const text = "{\r\n\t\"legacy_system\":\t\"Süd \",\r\n\t\"samples\": 12.0,\r\n\t\"drift_ppm\":  -41.5\r\n}\r\n"
 	wide, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(text)
 	for _, body := range []string{"\ufeff" + text, wide, strings.ReplaceAll(text, "ü", "\xfc")} {
 		report, err := readReport(httptest.NewRecorder(), httptest.NewRequest("POST", "/", strings.NewReader(body)))
-		if err != nil || report.System != "Süd" || report.Drift != -41_500 {
+		if err != nil || report.System != "Süd" || report.Drift != -41_500 || report.Samples != 12 {
 			t.Errorf("%q gives %+v, %v", body, report, err)
 		}
 	}
