@@ -19,7 +19,7 @@ const (
 
 // TAIOffset is how far PTP time is ahead of UTC: what the kernel says, if it has
 // been told, and otherwise the 37 s that have held since 2017.
-func TAIOffset() model.Duration { return cmp.Or(capture.KernelTAIOffset(), 37*model.Second) }
+func TAIOffset() model.Duration { return cmp.Or(capture.KernelTAIOffset(), model.TAIOffset) }
 
 // A Clock turns timestamps into PTP time.
 type Clock struct {

@@ -17,9 +17,7 @@ import (
 const (
 	demoReportEvery = 250 * time.Millisecond
 	demoLockTimeout = time.Minute
-	// demoTAI is how far the emulated switches' PTP time is ahead of UTC.
-	demoTAI    = 37 * model.Second
-	demoJitter = 2 * model.Microsecond
+	demoJitter      = 2 * model.Microsecond
 )
 
 // demoDrifts are given to the plant's legacy systems in turn.
@@ -40,7 +38,7 @@ type demoTalkers struct {
 	talkers []*demoTalker
 }
 
-func demoNow() model.Duration { return model.Duration(time.Now().UnixNano()) + demoTAI }
+func demoNow() model.Duration { return model.Duration(time.Now().UnixNano()) + model.TAIOffset }
 
 // demoStartTalkers returns talkers that have been sending for a few seconds, at any phase.
 func demoStartTalkers(ctx context.Context, daemon clientDaemon, domain string) (*demoTalkers, error) {

@@ -5,11 +5,12 @@ import (
 	"slices"
 	"time"
 
+	"cncd/internal/model"
 	"cncd/internal/yang"
 )
 
 // TAIOffset is how far the switches' PTP clock is ahead of UTC.
-const TAIOffset = 37 * time.Second
+const TAIOffset = time.Duration(model.TAIOffset)
 
 const allGatesOpen = 0xFF
 

@@ -22,6 +22,9 @@ const (
 	Hour                 = 3600 * Second
 )
 
+// TAIOffset is how far PTP time is ahead of UTC, since the leap second of 2016.
+const TAIOffset = 37 * Second
+
 // Speed is the rate of a link in bits per second.
 type Speed int64
 

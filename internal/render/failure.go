@@ -64,7 +64,7 @@ func (p *page) weaknesses(streams []model.StreamPlan, switches []model.SwitchPla
 			for _, cable := range r.SinglePoints {
 				links = append(links, cable.String())
 			}
-			lines = append(lines, fmt.Sprintf("%s has %d trees. Single points of failure: %s.", s.Name, r.Trees, strings.Join(links, ", ")))
+			lines = append(lines, fmt.Sprintf("%s has %s. Single points of failure: %s.", s.Name, model.Count(r.Trees, "tree", "trees"), strings.Join(links, ", ")))
 		}
 		if len(s.CutOff) > 0 {
 			lines = append(lines, fmt.Sprintf("%s is cut off from %s.", s.Name, model.JoinAnd(s.CutOff)))

@@ -9,8 +9,6 @@ import (
 )
 
 const (
-	// taiOffset is how far PTP time runs ahead of UTC.
-	taiOffset = 37 * model.Second
 	// clockTolerance is how far apart two readings of one gPTP time may lie, beyond
 	// the time that they took. Switches do not stamp a reply precisely.
 	clockTolerance = 100 * model.Millisecond
@@ -30,7 +28,7 @@ type span struct{ earliest, latest model.Duration }
 
 func hostClock() clock {
 	now := time.Now()
-	return clock{model.Duration(now.UnixNano()) + taiOffset, now, now}
+	return clock{model.Duration(now.UnixNano()) + model.TAIOffset, now, now}
 }
 
 func (c clock) known() bool { return c.ptp != 0 }

@@ -25,7 +25,7 @@ type Timing struct {
 
 // Timing answers from earlier jobs, and contacts no switch.
 func (d *Deployer) Timing(switches []model.Switch) Timing {
-	timing := Timing{Offset: taiOffset, Lead: model.Duration(cmp.Or(d.Lead, DefaultLead))}
+	timing := Timing{Offset: model.TAIOffset, Lead: model.Duration(cmp.Or(d.Lead, DefaultLead))}
 	var latest time.Time
 	for _, sw := range switches {
 		known := d.memory.recall(sw.Address)

@@ -85,7 +85,7 @@ func (d *Domain) changesFrom(before *Domain) (changes streamChanges, err error) 
 }
 
 func sameAnswer(a, b *model.StreamPlan) bool {
-	return a.Equal(b) && slices.Equal(a.Eligible, b.Eligible) && reflect.DeepEqual(a.Reason, b.Reason)
+	return a.Equal(b) && slices.Equal(a.Eligible, b.Eligible) && reflect.DeepEqual(a.Reason, b.Reason) && reflect.DeepEqual(a.Redundancy, b.Redundancy)
 }
 
 func (d *Domain) writeStreams(ctx context.Context, tx *sql.Tx, changes streamChanges) error {
