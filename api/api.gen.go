@@ -563,6 +563,14 @@ type Outage struct {
 	Interrupted []string `json:"interrupted"`
 }
 
+// PendingChanges defines model for PendingChanges.
+type PendingChanges struct {
+	// Changed Whether talkers or switches would be told anything new.
+	Changed  bool  `json:"changed"`
+	Diff     Diff  `json:"diff"`
+	Revision int64 `json:"revision"`
+}
+
 // Plan defines model for Plan.
 type Plan struct {
 	Admitted int `json:"admitted"`
@@ -968,6 +976,27 @@ type ListDeploymentsParams struct {
 	Before *Before `form:"before,omitempty" json:"before,omitempty"`
 }
 
+// GetPictureParams defines parameters for GetPicture.
+type GetPictureParams struct {
+	// Stream For `stream`, and the route to trace in `topology`.
+	Stream *string `form:"stream,omitempty" json:"stream,omitempty"`
+
+	// Node For `gates`.
+	Node *string `form:"node,omitempty" json:"node,omitempty"`
+
+	// System For `drift`.
+	System *string `form:"system,omitempty" json:"system,omitempty"`
+
+	// FromNs Where a timeline starts. Only with span_ns.
+	FromNs *int64 `form:"from_ns,omitempty" json:"from_ns,omitempty"`
+
+	// SpanNs How much time it shows.
+	SpanNs *int64 `form:"span_ns,omitempty" json:"span_ns,omitempty"`
+
+	// Width In pixels, of a timeline or chart. None is narrower than 600.
+	Width *int `form:"width,omitempty" json:"width,omitempty"`
+}
+
 // ListPlansParams defines parameters for ListPlans.
 type ListPlansParams struct {
 	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
@@ -1351,6 +1380,16 @@ type ClientInterface interface {
 	//
 	// Corresponds with GET /api/v1/domains/{domain}/legacy-systems/{name} (the `GetLegacySystem` operationId).
 	GetLegacySystem(ctx context.Context, domain DomainName, name string, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// GetPending What deploying the current admissions would change. Nothing is stored, so the diff's `plan` is 0.
+	//
+	// Corresponds with GET /api/v1/domains/{domain}/pending (the `GetPending` operationId).
+	GetPending(ctx context.Context, domain DomainName, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// GetPicture A picture of the current admissions, or of a legacy system's reports.
+	//
+	// Corresponds with GET /api/v1/domains/{domain}/pictures/{name} (the `GetPicture` operationId).
+	GetPicture(ctx context.Context, domain DomainName, name string, params *GetPictureParams, reqEditors ...RequestEditorFn) (*http.Response, error)
 
 	// ListPlans List the stored plans.
 	//
@@ -1839,6 +1878,36 @@ func (c *Client) ListLegacySystems(ctx context.Context, domain DomainName, reqEd
 // Corresponds with GET /api/v1/domains/{domain}/legacy-systems/{name} (the `GetLegacySystem` operationId).
 func (c *Client) GetLegacySystem(ctx context.Context, domain DomainName, name string, reqEditors ...RequestEditorFn) (*http.Response, error) {
 	req, err := NewGetLegacySystemRequest(c.Server, domain, name)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// GetPending What deploying the current admissions would change. Nothing is stored, so the diff's `plan` is 0.
+//
+// Corresponds with GET /api/v1/domains/{domain}/pending (the `GetPending` operationId).
+func (c *Client) GetPending(ctx context.Context, domain DomainName, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewGetPendingRequest(c.Server, domain)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// GetPicture A picture of the current admissions, or of a legacy system's reports.
+//
+// Corresponds with GET /api/v1/domains/{domain}/pictures/{name} (the `GetPicture` operationId).
+func (c *Client) GetPicture(ctx context.Context, domain DomainName, name string, params *GetPictureParams, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewGetPictureRequest(c.Server, domain, name, params)
 	if err != nil {
 		return nil, err
 	}
@@ -2928,6 +2997,168 @@ func NewGetLegacySystemRequest(server string, domain DomainName, name string) (*
 	return req, nil
 }
 
+// NewGetPendingRequest constructs an http.Request for the GetPending method
+func NewGetPendingRequest(server string, domain DomainName) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "domain", domain, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/api/v1/domains/" + pathParam0 + "/pending"
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodGet, queryURL.String(), nil)
+	if err != nil {
+		return nil, err
+	}
+
+	return req, nil
+}
+
+// NewGetPictureRequest constructs an http.Request for the GetPicture method
+func NewGetPictureRequest(server string, domain DomainName, name string, params *GetPictureParams) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "domain", domain, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	var pathParam1 string
+
+	pathParam1, err = runtime.StyleParamWithOptions("simple", false, "name", name, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/api/v1/domains/" + pathParam0 + "/pictures/" + pathParam1
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	if params != nil {
+		// queryValues collects non-styled parameters (passthrough, JSON)
+		// that are safe to round-trip through url.Values.Encode().
+		queryValues := queryURL.Query()
+		// rawQueryFragments collects pre-encoded query fragments from
+		// styled parameters, preserving literal commas as delimiters
+		// per the OpenAPI spec (e.g. "color=blue,black,brown").
+		var rawQueryFragments []string
+
+		if params.Stream != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "stream", *params.Stream, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
+		if params.Node != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "node", *params.Node, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
+		if params.System != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "system", *params.System, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
+		if params.FromNs != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "from_ns", *params.FromNs, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "integer", Format: "int64"}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
+		if params.SpanNs != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "span_ns", *params.SpanNs, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "integer", Format: "int64"}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
+		if params.Width != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "width", *params.Width, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
+		if encoded := queryValues.Encode(); encoded != "" {
+			rawQueryFragments = append(rawQueryFragments, encoded)
+		}
+		queryURL.RawQuery = strings.Join(rawQueryFragments, "&")
+	}
+
+	req, err := http.NewRequest(http.MethodGet, queryURL.String(), nil)
+	if err != nil {
+		return nil, err
+	}
+
+	return req, nil
+}
+
 // NewListPlansRequest constructs an http.Request for the ListPlans method
 func NewListPlansRequest(server string, domain DomainName, params *ListPlansParams) (*http.Request, error) {
 	var err error
@@ -3882,6 +4113,20 @@ type ClientWithResponsesInterface interface {
 	//
 	// Corresponds with GET /api/v1/domains/{domain}/legacy-systems/{name} (the `GetLegacySystem` operationId).
 	GetLegacySystemWithResponse(ctx context.Context, domain DomainName, name string, reqEditors ...RequestEditorFn) (*GetLegacySystemResponse, error)
+
+	// GetPendingWithResponse What deploying the current admissions would change. Nothing is stored, so the diff's `plan` is 0.
+	//
+	// Returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with GET /api/v1/domains/{domain}/pending (the `GetPending` operationId).
+	GetPendingWithResponse(ctx context.Context, domain DomainName, reqEditors ...RequestEditorFn) (*GetPendingResponse, error)
+
+	// GetPictureWithResponse A picture of the current admissions, or of a legacy system's reports.
+	//
+	// Returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with GET /api/v1/domains/{domain}/pictures/{name} (the `GetPicture` operationId).
+	GetPictureWithResponse(ctx context.Context, domain DomainName, name string, params *GetPictureParams, reqEditors ...RequestEditorFn) (*GetPictureResponse, error)
 
 	// ListPlansWithResponse List the stored plans.
 	//
@@ -4868,6 +5113,102 @@ func (r GetLegacySystemResponse) StatusCode() int {
 
 // ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
 func (r GetLegacySystemResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+// GetPendingResponse200Headers the declared response headers of an HTTP 200 response for GetPending
+type GetPendingResponse200Headers struct {
+	ETag string
+}
+
+type GetPendingResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON200 the response for an HTTP 200 `application/json` response
+	JSON200 *PendingChanges
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Failure
+	// Headers200 the parsed response headers for an HTTP 200 response
+	Headers200 *GetPendingResponse200Headers
+}
+
+// GetJSON200 returns the response for an HTTP 200 `application/json` response
+func (r GetPendingResponse) GetJSON200() *PendingChanges {
+	return r.JSON200
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r GetPendingResponse) GetApplicationProblemJSONDefault() *Failure {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r GetPendingResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r GetPendingResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r GetPendingResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r GetPendingResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+type GetPictureResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Failure
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r GetPictureResponse) GetApplicationProblemJSONDefault() *Failure {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r GetPictureResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r GetPictureResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r GetPictureResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r GetPictureResponse) ContentType() string {
 	if r.HTTPResponse != nil {
 		return r.HTTPResponse.Header.Get("Content-Type")
 	}
@@ -6001,6 +6342,32 @@ func (c *ClientWithResponses) GetLegacySystemWithResponse(ctx context.Context, d
 	return ParseGetLegacySystemResponse(rsp)
 }
 
+// GetPendingWithResponse What deploying the current admissions would change. Nothing is stored, so the diff's `plan` is 0.
+//
+// Returns a wrapper object for the known response body format(s).
+//
+// Corresponds with GET /api/v1/domains/{domain}/pending (the `GetPending` operationId).
+func (c *ClientWithResponses) GetPendingWithResponse(ctx context.Context, domain DomainName, reqEditors ...RequestEditorFn) (*GetPendingResponse, error) {
+	rsp, err := c.GetPending(ctx, domain, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseGetPendingResponse(rsp)
+}
+
+// GetPictureWithResponse A picture of the current admissions, or of a legacy system's reports.
+//
+// Returns a wrapper object for the known response body format(s).
+//
+// Corresponds with GET /api/v1/domains/{domain}/pictures/{name} (the `GetPicture` operationId).
+func (c *ClientWithResponses) GetPictureWithResponse(ctx context.Context, domain DomainName, name string, params *GetPictureParams, reqEditors ...RequestEditorFn) (*GetPictureResponse, error) {
+	rsp, err := c.GetPicture(ctx, domain, name, params, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseGetPictureResponse(rsp)
+}
+
 // ListPlansWithResponse List the stored plans.
 //
 // Returns a wrapper object for the known response body format(s).
@@ -6868,6 +7235,78 @@ func ParseGetLegacySystemResponse(rsp *http.Response) (*GetLegacySystemResponse,
 		}
 		response.JSON200 = &dest
 
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Failure
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	return response, nil
+}
+
+// ParseGetPendingResponse parses an HTTP response from a GetPendingWithResponse call
+func ParseGetPendingResponse(rsp *http.Response) (*GetPendingResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &GetPendingResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 200:
+		var dest PendingChanges
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON200 = &dest
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Failure
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	switch {
+	case rsp.StatusCode == 200:
+		var headers GetPendingResponse200Headers
+		if values := rsp.Header.Values("ETag"); len(values) > 0 {
+			var value string
+			if err := runtime.BindStyledParameterWithOptions("simple", "ETag", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: true, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.ETag = value
+		}
+		response.Headers200 = &headers
+	}
+
+	return response, nil
+}
+
+// ParseGetPictureResponse parses an HTTP response from a GetPictureWithResponse call
+func ParseGetPictureResponse(rsp *http.Response) (*GetPictureResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &GetPictureResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
 	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
 		var dest Failure
 		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {

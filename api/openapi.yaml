@@ -206,6 +206,37 @@ paths:
           description: The differences.
           content: {application/json: {schema: {$ref: "#/components/schemas/Diff"}}}
         default: {$ref: "#/components/responses/Failure"}
+  /api/v1/domains/{domain}/pending:
+    parameters:
+      - $ref: "#/components/parameters/DomainName"
+    get:
+      operationId: getPending
+      summary: What deploying the current admissions would change. Nothing is stored, so the diff's `plan` is 0.
+      responses:
+        "200":
+          description: The differences from the deployed plan.
+          headers: {ETag: {$ref: "#/components/headers/ETag"}}
+          content: {application/json: {schema: {$ref: "#/components/schemas/PendingChanges"}}}
+        default: {$ref: "#/components/responses/Failure"}
+  /api/v1/domains/{domain}/pictures/{name}:
+    parameters:
+      - $ref: "#/components/parameters/DomainName"
+      - {name: name, in: path, required: true, description: "`topology`, `gates`, `stream` or `drift`", schema: {type: string}}
+    get:
+      operationId: getPicture
+      summary: A picture of the current admissions, or of a legacy system's reports.
+      parameters:
+        - {name: stream, in: query, description: "For `stream`, and the route to trace in `topology`.", schema: {type: string}}
+        - {name: node, in: query, description: "For `gates`.", schema: {type: string}}
+        - {name: system, in: query, description: "For `drift`.", schema: {type: string}}
+        - {name: from_ns, in: query, description: Where a timeline starts. Only with span_ns., schema: {type: integer, format: int64, minimum: 0}}
+        - {name: span_ns, in: query, description: How much time it shows., schema: {type: integer, format: int64, minimum: 1}}
+        - {name: width, in: query, description: "In pixels, of a timeline or chart. None is narrower than 600.", schema: {type: integer, minimum: 1, maximum: 8000}}
+      responses:
+        "200":
+          description: The picture.
+          content: {image/svg+xml: {}}
+        default: {$ref: "#/components/responses/Failure"}
   /api/v1/domains/{domain}/deployments:
     parameters:
       - $ref: "#/components/parameters/DomainName"
@@ -776,6 +807,13 @@ components:
         ports: {type: array, items: {$ref: "#/components/schemas/ListChange"}}
         switches: {$ref: "#/components/schemas/Names"}
         shaping: {type: array, items: {$ref: "#/components/schemas/ShapingChange"}}
+    PendingChanges:
+      type: object
+      required: [revision, changed, diff]
+      properties:
+        revision: {type: integer, format: int64}
+        changed: {type: boolean, description: Whether talkers or switches would be told anything new.}
+        diff: {$ref: "#/components/schemas/Diff"}
     ShapingChange:
       type: object
       required: [before, after]

@@ -41,7 +41,8 @@ func demoCommand() *cobra.Command {
 all on loopback. It plans the plant, deploys it over NETCONF and SSH, and prints
 each stream's guarantee. Two simulated legacy machines drift in opposite
 directions, and their gate lists lock to them. It then runs on until interrupted,
-so that you can try the client commands and the API. It keeps nothing afterwards.`,
+so that you can try the web console, the client commands and the API. It keeps
+nothing afterwards.`,
 		Example: "  cncd demo\n  cncd demo --once",
 		Args:    cobra.NoArgs,
 		RunE:    func(cmd *cobra.Command, _ []string) error { return demoRun(cmd, flags) },
@@ -150,12 +151,15 @@ func demoLinger(ctx context.Context, cmd *cobra.Command, daemon clientDaemon, do
 		status += " --server " + daemon.Server + " --token " + token
 	}
 	fmt.Fprintf(cmd.OutOrStdout(), `
+The console is at %s/
+Sign in with the token %s
+
 In another terminal, try
 
   %s
   curl -H "Authorization: Bearer %s" %s/api/v1/domains/%s/streams/curtain
 
 Press Ctrl-C to stop.
-`, status, token, daemon.Server, domain)
+`, daemon.Server, token, status, token, daemon.Server, domain)
 	<-ctx.Done()
 }

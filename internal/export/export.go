@@ -22,6 +22,7 @@ type input struct {
 var formats = map[string]func(input) (Set, error){
 	"csv":    CSV.files,
 	"xlsx":   XLSX.files,
+	"svg":    pictures,
 	"taprio": taprio,
 	"tsnkit": tsnkit,
 	"xml":    switchXML,

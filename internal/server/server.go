@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/go-chi/chi/v5"
@@ -17,7 +18,9 @@ import (
 	"cncd/api"
 	"cncd/internal/control"
 	"cncd/internal/httpio"
+	"cncd/internal/render"
 	"cncd/internal/uni"
+	"cncd/internal/web"
 )
 
 const (
@@ -30,11 +33,13 @@ const (
 type server struct {
 	control *control.Control
 	log     *zap.Logger
+
+	lastScene atomic.Pointer[render.Scene]
 }
 
-// Handler serves the REST API and the UNI.
+// Handler serves the REST API, the UNI and the console.
 func Handler(c *control.Control, log *zap.Logger) http.Handler {
-	rest, restconf := New(c, log), (&server{c, log}).observe(uni.Handler{Control: c, Log: log})
+	rest, restconf := web.Handler(New(c, log)), (&server{control: c, log: log}).observe(uni.Handler{Control: c, Log: log})
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if uni.Serves(r.URL.Path) {
 			restconf.ServeHTTP(w, r)
@@ -46,7 +51,7 @@ func Handler(c *control.Control, log *zap.Logger) http.Handler {
 
 // New returns the router of the REST API.
 func New(c *control.Control, log *zap.Logger) *chi.Mux {
-	s := &server{c, log}
+	s := &server{control: c, log: log}
 	router := chi.NewRouter()
 	router.Use(s.observe, routeEscaped)
 	router.NotFound(s.handle(func(_ http.ResponseWriter, r *http.Request) error {
@@ -85,6 +90,8 @@ func New(c *control.Control, log *zap.Logger) *chi.Mux {
 	r.Post(domain+"/plans", s.handle(s.createPlan))
 	r.Get(domain+"/plans/{id}", s.handle(s.getPlan))
 	r.Get(domain+"/plans/{id}/diff", s.handle(s.diffPlan))
+	r.Get(domain+"/pending", s.handle(s.getPending))
+	r.Get(domain+"/pictures/{name}", s.handle(s.getPicture))
 	r.Get(domain+"/deployments", s.handle(s.listDeployments))
 	r.Post(domain+"/deployments", s.handle(s.createDeployment))
 	r.Get(domain+"/deployments/{id}", s.handle(s.getDeployment))

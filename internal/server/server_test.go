@@ -211,6 +211,8 @@ func TestEveryOperation(t *testing.T) {
 	equal(f, []string{streams[0].Name, streams[1].Name, *streams[2].Stream.Deadline}, []string{"servo", "io", "200us"})
 	equal(f, streams[0].Hops, created.Streams[0].Hops)
 
+	equal(f, decode[api.PendingChanges](f, f.do(200, "GET", d+"/pending", "")).Diff.Added, []string{"servo", "io", "hasty"})
+	f.do(200, "GET", d+"/pictures/topology", "")
 	equal(f, f.do(201, "POST", d+"/plans", "").Header().Get("Location"), d+"/plans/1")
 	equal(f, decode[api.Plan](f, f.do(200, "GET", d+"/plans/1", "")).Admitted, 3)
 	equal(f, decode[api.Diff](f, f.do(200, "GET", d+"/plans/1/diff", "")).Added, []string{"servo", "io", "hasty"})

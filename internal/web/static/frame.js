@@ -1,0 +1,39 @@
+// The bar at the top of every view.
+import { session } from "./api.js";
+import { fill, h } from "./dom.js";
+import { badge, button } from "./parts.js";
+
+const themeKey = "cncd-theme";
+const root = document.documentElement;
+root.dataset.theme = localStorage.getItem(themeKey) ?? "auto";
+
+export const brand = () => h("span.brand", h("img", { src: "console/icon.svg", alt: "", width: 26, height: 26 }), "cncd");
+
+const chooser = (label, options, chosen, choose) =>
+  h("select", { "aria-label": label, onchange: (event) => choose(event.target.value) },
+    options.map(([value, text]) => h("option", { value, selected: value === chosen }, text)));
+
+export function frame(domains, domain, views) {
+  const main = h("main.stack", { tabindex: -1 });
+  const live = h("span", { id: "live", role: "status" });
+  const links = domain ? Object.entries(views).map(([name, [title]]) => h("a", { href: domain.link(name), "data-view": name }, title)) : [];
+  const themes = [["auto", "Auto theme"], ["light", "Light"], ["dark", "Dark"]];
+  const bar = h("header.top",
+    button("Skip to content", () => main.focus(), { class: "skip" }),
+    brand(),
+    domain && chooser("Domain", domains.map((d) => [d.name, d.name]), domain.name, (name) => (location.hash = `#/${encodeURIComponent(name)}`)),
+    h("nav", { "aria-label": "Views" }, links),
+    live,
+    chooser("Theme", themes, root.dataset.theme, (theme) => localStorage.setItem(themeKey, (root.dataset.theme = theme))),
+    button("Sign out", () => session.end()));
+  let wasLive;
+  return {
+    nodes: [bar, main],
+    main,
+    select: (name) => links.forEach((link) => (link.ariaCurrent = link.dataset.view === name ? "page" : null)),
+    update() {
+      if (domain.live !== wasLive) fill(live, badge(domain.live ? "live" : "reconnecting"));
+      wasLive = domain.live;
+    },
+  };
+}

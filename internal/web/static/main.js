@@ -1,0 +1,92 @@
+// Starts the console, and shows the view that the address names: #/DOMAIN/VIEW?CHOICES.
+import { get, session } from "./api.js";
+import { fill, h, inTurn } from "./dom.js";
+import { Domain } from "./domain.js";
+import { frame } from "./frame.js";
+import { button, problem } from "./parts.js";
+import { deployments } from "./views/deployments.js";
+import { legacy } from "./views/legacy.js";
+import { signIn } from "./views/sign-in.js";
+import { streams } from "./views/streams.js";
+import { timeline } from "./views/timeline.js";
+import { topology } from "./views/topology.js";
+
+// A view returns its node, a refresh function, the events that call for a refresh, and perhaps how often it needs one anyway.
+const views = {
+  topology: ["Topology", topology], timeline: ["Timeline", timeline], streams: ["Streams", streams],
+  legacy: ["Legacy systems", legacy], deployments: ["Deployments", deployments],
+};
+
+let domain, shell, current, timer;
+
+function leave() {
+  domain?.close();
+  clearInterval(timer);
+  domain = shell = current = undefined;
+}
+
+function onChange(news) {
+  shell.update();
+  if (current?.on.some((name) => news.has(name)) || (news.has("link") && current?.failed)) current.refresh();
+}
+
+async function enter(name) {
+  const { domains } = await get("domains");
+  const summary = domains.find((d) => d.name === name) ?? domains[0];
+  leave();
+  domain = summary && new Domain(summary, onChange);
+  shell = frame(domains, domain, views);
+  fill(document.body, shell.nodes);
+}
+
+function show(name, choices) {
+  const [title, build] = views[name];
+  const view = build(domain, Object.fromEntries(new URLSearchParams(choices)));
+  const failure = h("div");
+  const shown = { on: view.on, failed: false };
+  shown.refresh = inTurn(async () => {
+    const error = await view.refresh().then(() => undefined, (error) => error);
+    shown.failed = Boolean(error);
+    fill(failure, error && problem(error));
+  });
+  document.title = `${title} · ${domain.name} · cncd`;
+  shell.select(name);
+  fill(shell.main, failure, view.node);
+  if (current) shell.main.focus({ preventScroll: true });
+  current = shown;
+  clearInterval(timer);
+  if (view.everyMs) timer = setInterval(() => document.hidden || shown.refresh(), view.everyMs);
+  shown.refresh();
+}
+
+const route = inTurn(async () => {
+  if (!session.token()) return signedOut();
+  const [, encoded, view, choices] = location.hash.match(/^#\/([^/]*)\/?([^?]*)\??(.*)$/) ?? [];
+  const name = new URLSearchParams(`name=${encoded ?? ""}`).get("name");
+  try {
+    if (!domain || (name && name !== domain.name)) await enter(name);
+  } catch (error) {
+    leave();
+    if (session.token()) fill(document.body, h("main.card.sign-in.stack", problem(error), button("Try again", route)));
+    return;
+  }
+  if (domain) return show(Object.hasOwn(views, view) ? view : "topology", name === domain.name ? choices : "");
+  fill(shell.main, h("div.card.empty.stack", h("h1", "No network yet"), h("p", "Store one with ", h("code", "cncd apply plant.yaml"), ", and it will appear here.")));
+  timer = setInterval(() => get("domains").then(({ domains }) => domains.length && route(), () => {}), 2000);
+});
+
+function signedOut(why) {
+  leave();
+  document.title = "Sign in · cncd";
+  fill(document.body, signIn(route, why));
+  document.querySelector("input").focus();
+}
+
+addEventListener("hashchange", route);
+addEventListener("signed-out", (event) => signedOut(event.detail));
+let resizing;
+addEventListener("resize", () => {
+  clearTimeout(resizing);
+  resizing = setTimeout(() => current?.refresh(), 200);
+});
+route();
