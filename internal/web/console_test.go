@@ -1,0 +1,243 @@
+package web_test
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/chromedp/chromedp"
+	"github.com/chromedp/chromedp/kb"
+
+	"cncd/api"
+	"cncd/internal/testenv/browser"
+)
+
+const markup = `<img src=x onerror=alert(1)>`
+
+// A visit is one step of a user's way through the console.
+type visit struct {
+	browser.Page
+	t *testing.T
+	d *daemon
+}
+
+// TestConsole has one browser and one daemon, and each step goes on from the last.
+func TestConsole(t *testing.T) {
+	d := startDaemon(t)
+	page := browser.Start(t)
+	for _, step := range []struct {
+		name string
+		run  func(visit)
+	}{
+		{"sign in", visit.signIn}, {"topology", visit.topology}, {"timeline", visit.timeline}, {"streams", visit.streams},
+		{"keyboard", visit.keyboard}, {"looking changes nothing", visit.look}, {"deploy", visit.deploy}, {"add", visit.add},
+		{"names are text", visit.names}, {"upload and download", visit.tables}, {"roll back", visit.rollBack},
+		{"legacy systems", visit.legacy}, {"live", visit.live}, {"sign out", visit.signOut},
+	} {
+		if !t.Run(step.name, func(t *testing.T) { step.run(visit{page.For(t), t, d}) }) {
+			return
+		}
+	}
+	if faults := page.Faults(); len(faults) > 0 || d.leaks.Load() > 0 {
+		t.Errorf("the token was in %d addresses, and the page had the faults %q", d.leaks.Load(), faults)
+	}
+}
+
+func (v visit) goTo(title string) {
+	v.t.Helper()
+	v.Click("nav a", title)
+	v.See("h1", title)
+}
+
+func (v visit) count(selector string, want int) {
+	v.t.Helper()
+	v.Until(fmt.Sprintf("document.querySelectorAll(%q).length === %d", selector, want))
+}
+
+func (v visit) confirm(label string) {
+	v.t.Helper()
+	v.Click("dialog .primary", label)
+	v.count("dialog", 0)
+}
+
+func (v visit) signIn() {
+	v.Open(v.d.url)
+	v.Type("#token", "no"+kb.Enter)
+	v.See("[role=alert]", "the token is not valid")
+	v.Keys(token + kb.Enter)
+	v.See("#live", "live")
+	v.Until(`sessionStorage.length === 1 && localStorage.length === 0 && document.cookie === ""`)
+}
+
+func (v visit) topology() {
+	v.See(`[data-node=sw1]`, "untouched")
+	v.count("[data-route]", 0)
+	v.Type("#route", "servo"+kb.Enter)
+	v.count("[data-route=link]", 1)
+	v.See("[data-node=sw2]", "listener")
+	v.See("dl", "200\u00a0µs")
+	v.Click("[data-node=sw2] > text", "sw2")
+	v.See("dialog", "127.0.0.1:")
+	v.Click("dialog a", "Show its gates")
+}
+
+func (v visit) timeline() {
+	v.See("#gates-picture", "eth1 → drive")
+	v.count("#stream-picture [data-hop]", 3)
+	v.See("#gates-range", "to 1\u00a0ms")
+	v.Click("[aria-label='Zoom in']", "")
+	v.See("#gates-range", "to 500\u00a0µs")
+	v.Type("#stream-of", "nobody"+kb.Enter)
+	v.See("[role=alert]", `has no stream "nobody"`)
+}
+
+func (v visit) streams() {
+	v.goTo("Streams")
+	servo := call[api.StreamStatus](v.t, v.d, "GET", "/streams/servo", "")
+	v.See("tr", fmt.Sprintf("%g\u00a0µs200\u00a0µsscheduled%s", float64(*servo.LatencyNs)/1000, *servo.Why))
+	v.Type("#search", "HAST")
+	v.count("tbody tr", 1)
+	v.See("tr", "over the 1us deadline")
+}
+
+func (v visit) keyboard() {
+	v.Keys(kb.Tab + kb.Tab + kb.Enter) // from the search, past the filter, to the first stream
+	v.See("dialog", "Would fit with")
+	v.Keys(kb.Escape)
+	v.count("dialog", 0)
+	v.See(":focus", "hasty")
+	v.Until(`(document.querySelector("nav a").focus(), true)`)
+	v.Keys(kb.Tab + kb.Enter)
+	v.See("#gates-range", "to 1\u00a0ms")
+	v.Keys(strings.Repeat(kb.Tab, 6))
+	v.See("#gates-picture:focus", "Gates of sw1")
+	v.Keys("++")
+	v.See("#gates-range", "0\u00a0ns to 250\u00a0µs")
+	v.Keys(kb.ArrowRight)
+	v.Until(`document.querySelector("#gates-picture [data-from]").dataset.from > 0`)
+	v.Keys("0")
+	v.See("#gates-range", "0\u00a0ns to 1\u00a0ms")
+}
+
+func (v visit) look() {
+	v.goTo("Legacy systems")
+	v.See("svg", "No drift report")
+	v.goTo("Deployments")
+	v.See("#pending", "2 added")
+	v.Click("button", "Deploy…")
+	v.Click("dialog button", "Cancel")
+	v.count("dialog", 0)
+	if plans := call[api.PlanList](v.t, v.d, "GET", "/plans", "").Plans; len(plans) > 0 || v.d.writes.Load() > 0 {
+		v.t.Errorf("looking made %d writes and the plans %v", v.d.writes.Load(), plans)
+	}
+}
+
+func (v visit) deployed(id int) {
+	v.t.Helper()
+	v.See("#progress header", fmt.Sprintf("Deployment %d✓ active", id))
+	v.See("#progress tr", "sw2✓ running")
+}
+
+func (v visit) deploy() {
+	v.Click("button", "Deploy…")
+	v.confirm("Deploy")
+	v.deployed(1)
+	v.See("#pending", "No changes")
+	v.Click("button", "Roll back…")
+	v.See("[role=alert]", "plan") // there is none to go back to
+}
+
+func (v visit) add() {
+	v.goTo("Streams")
+	v.Click("button", "Add a stream")
+	v.See("dialog [name=name]:focus", "")
+	v.Keys(strings.Join([]string{markup, "drive", "plc", "64", "soon", "1ms"}, kb.Tab) + kb.Enter)
+	v.See("dialog [role=alert]", "period")
+	v.See("[name=period][aria-invalid]:focus", "")
+	v.Type("[name=period]", "2ms"+kb.Enter)
+	v.See("[role=status]", markup+" is admitted")
+}
+
+func (v visit) names() {
+	plain := func(selector string) {
+		v.t.Helper()
+		v.See(selector, markup)
+		v.count("main img, dialog img, [onerror]", 0)
+	}
+	v.Click("td button", markup)
+	plain("dialog h2")
+	v.Click("dialog a", "Route")
+	plain("h2")
+	v.count("[data-route=link]", 1)
+	v.Click("a", "Show its hops")
+	plain("svg text")
+	v.goTo("Deployments")
+	plain("#pending li")
+}
+
+func (v visit) tables() {
+	dir := v.t.TempDir()
+	upload := func(file string) {
+		browser.Run(v.Page, chromedp.SetUploadFiles(chromedp.CSS("#upload"), []string{filepath.Join(dir, file)}))
+	}
+	write := func(file, talker string) {
+		table := "name,talker,listeners,period,payload,deadline\nio," + talker + ",drive,2ms,64,1ms\n"
+		if err := os.WriteFile(filepath.Join(dir, file), []byte(table), 0o600); err != nil {
+			v.t.Fatal(err)
+		}
+	}
+	v.goTo("Streams")
+	write("bad.csv", "pcl")
+	upload("bad.csv")
+	v.See("[role=alert]", "pcl")
+	write("good.csv", "plc")
+	upload("good.csv")
+	v.See("[role=status]", "io is admitted")
+	v.count("tbody tr", 5)
+
+	v.Download(dir)
+	for format, start := range map[string]string{"csv": "servo", "xlsx": "xl/workbook.xml"} {
+		v.Click("button", "Download "+strings.ToUpper(format))
+		if text := v.Downloaded(filepath.Join(dir, "plant-streams."+format)); !strings.Contains(text, start) || strings.HasPrefix(text, "{") {
+			v.t.Errorf("the %s file is %.200q", format, text)
+		}
+	}
+}
+
+func (v visit) rollBack() {
+	v.goTo("Deployments")
+	v.See("#pending", "2 added")
+	v.Click("button", "Deploy…")
+	v.confirm("Deploy")
+	v.deployed(2)
+	v.Click("#history button", "Roll back to this")
+	v.See("dialog", "2 removed")
+	v.confirm("Roll back")
+	v.deployed(3)
+	v.See("#history tr", "1rollback")
+	v.See("#pending", "2 added")
+}
+
+func (v visit) legacy() {
+	v.goTo("Legacy systems")
+	call[api.DriftReceipt](v.t, v.d, "POST", "/drift-reports", `{"legacy_system": "press", "drift_ppm": 41.5, "phase_ns": 1000}`)
+	v.See("dl", "+41.50")
+	v.See("svg [data-correction]", "corrected to")
+}
+
+func (v visit) live() {
+	v.goTo("Topology")
+	v.See("[data-node=sw1]", "running")
+	call[api.Outage](v.t, v.d, "POST", "/failures", `{"part": "sw1-sw2", "reason": "new cable"}`)
+	v.See("#failures", "new cable")
+	v.See("svg > g > text", "✕ down")
+	v.See(".tiles", "1 stream interrupted")
+}
+
+func (v visit) signOut() {
+	v.Click("button", "Sign out")
+	v.See("h1", "Sign in")
+	v.Until("sessionStorage.length === 0")
+}
