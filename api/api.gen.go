@@ -103,6 +103,27 @@ func (e SwitchState) Valid() bool {
 	}
 }
 
+// Defines values for ListStreamsParamsFormat.
+const (
+	ListStreamsParamsFormatCsv  ListStreamsParamsFormat = "csv"
+	ListStreamsParamsFormatJSON ListStreamsParamsFormat = "json"
+	ListStreamsParamsFormatXlsx ListStreamsParamsFormat = "xlsx"
+)
+
+// Valid indicates whether the value is a known member of the ListStreamsParamsFormat enum.
+func (e ListStreamsParamsFormat) Valid() bool {
+	switch e {
+	case ListStreamsParamsFormatCsv:
+		return true
+	case ListStreamsParamsFormatJSON:
+		return true
+	case ListStreamsParamsFormatXlsx:
+		return true
+	default:
+		return false
+	}
+}
+
 // ADAEntry defines model for ADAEntry.
 type ADAEntry struct {
 	Destination        string       `json:"destination"`
@@ -1017,6 +1038,15 @@ type DiffPlanParams struct {
 	Against *int64 `form:"against,omitempty" json:"against,omitempty"`
 }
 
+// ListStreamsParams defines parameters for ListStreams.
+type ListStreamsParams struct {
+	// Format With `csv` or `xlsx`, the answer is a table that can be posted back.
+	Format *ListStreamsParamsFormat `form:"format,omitempty" json:"format,omitempty"`
+}
+
+// ListStreamsParamsFormat defines parameters for ListStreams.
+type ListStreamsParamsFormat string
+
 // PostStreamsParams defines parameters for PostStreams.
 type PostStreamsParams struct {
 	// IfMatch Write only if the domain still has this ETag; otherwise 412.
@@ -1422,10 +1452,8 @@ type ClientInterface interface {
 
 	// ListStreams Every stream with its answer.
 	//
-	// With the query `format=csv` or `format=xlsx`, the answer is a table that can be posted back.
-	//
 	// Corresponds with GET /api/v1/domains/{domain}/streams (the `ListStreams` operationId).
-	ListStreams(ctx context.Context, domain DomainName, reqEditors ...RequestEditorFn) (*http.Response, error)
+	ListStreams(ctx context.Context, domain DomainName, params *ListStreamsParams, reqEditors ...RequestEditorFn) (*http.Response, error)
 
 	// PostStreamsWithBody Add streams, or replace those of the same names, and admit them around the others.
 	//
@@ -1999,11 +2027,9 @@ func (c *Client) DiffPlan(ctx context.Context, domain DomainName, id ID, params 
 
 // ListStreams Every stream with its answer.
 //
-// With the query `format=csv` or `format=xlsx`, the answer is a table that can be posted back.
-//
 // Corresponds with GET /api/v1/domains/{domain}/streams (the `ListStreams` operationId).
-func (c *Client) ListStreams(ctx context.Context, domain DomainName, reqEditors ...RequestEditorFn) (*http.Response, error) {
-	req, err := NewListStreamsRequest(c.Server, domain)
+func (c *Client) ListStreams(ctx context.Context, domain DomainName, params *ListStreamsParams, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewListStreamsRequest(c.Server, domain, params)
 	if err != nil {
 		return nil, err
 	}
@@ -3404,7 +3430,7 @@ func NewDiffPlanRequest(server string, domain DomainName, id ID, params *DiffPla
 }
 
 // NewListStreamsRequest constructs an http.Request for the ListStreams method
-func NewListStreamsRequest(server string, domain DomainName) (*http.Request, error) {
+func NewListStreamsRequest(server string, domain DomainName, params *ListStreamsParams) (*http.Request, error) {
 	var err error
 
 	var pathParam0 string
@@ -3427,6 +3453,33 @@ func NewListStreamsRequest(server string, domain DomainName) (*http.Request, err
 	queryURL, err := serverURL.Parse(operationPath)
 	if err != nil {
 		return nil, err
+	}
+
+	if params != nil {
+		// queryValues collects non-styled parameters (passthrough, JSON)
+		// that are safe to round-trip through url.Values.Encode().
+		queryValues := queryURL.Query()
+		// rawQueryFragments collects pre-encoded query fragments from
+		// styled parameters, preserving literal commas as delimiters
+		// per the OpenAPI spec (e.g. "color=blue,black,brown").
+		var rawQueryFragments []string
+
+		if params.Format != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "format", *params.Format, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "string", Format: ""}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
+		if encoded := queryValues.Encode(); encoded != "" {
+			rawQueryFragments = append(rawQueryFragments, encoded)
+		}
+		queryURL.RawQuery = strings.Join(rawQueryFragments, "&")
 	}
 
 	req, err := http.NewRequest(http.MethodGet, queryURL.String(), nil)
@@ -4165,12 +4218,10 @@ type ClientWithResponsesInterface interface {
 
 	// ListStreamsWithResponse Every stream with its answer.
 	//
-	// With the query `format=csv` or `format=xlsx`, the answer is a table that can be posted back.
-	//
 	// Returns a wrapper object for the known response body format(s).
 	//
 	// Corresponds with GET /api/v1/domains/{domain}/streams (the `ListStreams` operationId).
-	ListStreamsWithResponse(ctx context.Context, domain DomainName, reqEditors ...RequestEditorFn) (*ListStreamsResponse, error)
+	ListStreamsWithResponse(ctx context.Context, domain DomainName, params *ListStreamsParams, reqEditors ...RequestEditorFn) (*ListStreamsResponse, error)
 
 	// PostStreamsWithBodyWithResponse Add streams, or replace those of the same names, and admit them around the others.
 	//
@@ -6435,13 +6486,11 @@ func (c *ClientWithResponses) DiffPlanWithResponse(ctx context.Context, domain D
 
 // ListStreamsWithResponse Every stream with its answer.
 //
-// With the query `format=csv` or `format=xlsx`, the answer is a table that can be posted back.
-//
 // Returns a wrapper object for the known response body format(s).
 //
 // Corresponds with GET /api/v1/domains/{domain}/streams (the `ListStreams` operationId).
-func (c *ClientWithResponses) ListStreamsWithResponse(ctx context.Context, domain DomainName, reqEditors ...RequestEditorFn) (*ListStreamsResponse, error) {
-	rsp, err := c.ListStreams(ctx, domain, reqEditors...)
+func (c *ClientWithResponses) ListStreamsWithResponse(ctx context.Context, domain DomainName, params *ListStreamsParams, reqEditors ...RequestEditorFn) (*ListStreamsResponse, error) {
+	rsp, err := c.ListStreams(ctx, domain, params, reqEditors...)
 	if err != nil {
 		return nil, err
 	}

@@ -88,7 +88,11 @@ paths:
     get:
       operationId: listStreams
       summary: Every stream with its answer.
-      description: With the query `format=csv` or `format=xlsx`, the answer is a table that can be posted back.
+      parameters:
+        - name: format
+          in: query
+          description: With `csv` or `xlsx`, the answer is a table that can be posted back.
+          schema: {type: string, enum: [json, csv, xlsx]}
       responses:
         "200":
           description: The streams, in the document's order.

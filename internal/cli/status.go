@@ -96,7 +96,7 @@ func statusGather(ctx context.Context, c *api.Client, args []string, check bool)
 }
 
 func (d *statusDomain) gather(ctx context.Context, c *api.Client) error {
-	current, err := clientRead[model.Plan](c.ListStreams(ctx, d.Name))
+	current, err := clientRead[model.Plan](c.ListStreams(ctx, d.Name, nil))
 	if err != nil {
 		return err
 	}

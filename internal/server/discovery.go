@@ -7,14 +7,13 @@ import (
 	"github.com/goccy/go-yaml"
 
 	"cncd/internal/discovery"
-	"cncd/internal/httpio"
 	"cncd/internal/netfile"
 )
 
 const maxDiscovery = 256 << 10
 
 func (s *server) discover(w http.ResponseWriter, r *http.Request) error {
-	body, err := httpio.ReadBody(w, r, maxDiscovery)
+	body, err := readText(w, r, maxDiscovery)
 	if err != nil {
 		return err
 	}

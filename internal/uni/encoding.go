@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"cncd/internal/httpio"
+	"cncd/internal/netfile"
 	"cncd/internal/yang"
 )
 
@@ -64,7 +65,9 @@ func (x *exchange) body(parent *yang.Def) ([]*yang.Element, error) {
 	var elements []*yang.Element
 	switch sent, _, _ := mime.ParseMediaType(x.r.Header.Get("Content-Type")); encodingOf(sent) {
 	case jsonEncoding:
-		elements, err = parent.ParseJSON(text)
+		if text, err = netfile.PlainText(text); err == nil {
+			elements, err = parent.ParseJSON(text)
+		}
 	case xmlEncoding:
 		elements, err = yang.ParseXML(text)
 	default:
