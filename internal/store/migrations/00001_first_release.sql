@@ -4,7 +4,8 @@
 -- +goose Up
 
 -- A deleted domain keeps its row, with no network, so that a new domain of the
--- same name repeats none of its revisions or ids.
+-- same name repeats none of its revisions or ids. Failures are the links and
+-- switches that are down, and change with the revision.
 CREATE TABLE domains (
     name            TEXT PRIMARY KEY,
     revision        BIGINT NOT NULL,
@@ -12,12 +13,21 @@ CREATE TABLE domains (
     last_plan       BIGINT NOT NULL DEFAULT 0,
     last_deployment BIGINT NOT NULL DEFAULT 0,
     uni             TEXT NOT NULL DEFAULT '{}',
-    awaited         BOOLEAN NOT NULL DEFAULT FALSE
+    awaited         BOOLEAN NOT NULL DEFAULT FALSE,
+    failures        TEXT NOT NULL DEFAULT 'null'
 );
 
+-- The replica that last took each domain and has not given it up. This is no part of a backup.
+CREATE TABLE owners (
+    domain  TEXT PRIMARY KEY,
+    replica TEXT NOT NULL
+);
+
+-- The revision is the domain's when the row was last written.
 CREATE TABLE streams (
     domain   TEXT NOT NULL REFERENCES domains (name),
     name     TEXT NOT NULL,
+    revision BIGINT NOT NULL DEFAULT 0,
     position BIGINT NOT NULL,
     admitted BOOLEAN NOT NULL,
     request  TEXT NOT NULL,
@@ -81,10 +91,12 @@ CREATE TABLE claims (
     deployment BIGINT NOT NULL
 );
 
--- What was last read from each of a domain's switches.
+-- What was last read from each of a domain's switches, and what checks remember
+-- of links and switches from one to the next.
 CREATE TABLE readings (
     domain   TEXT PRIMARY KEY REFERENCES domains (name),
-    switches TEXT NOT NULL
+    switches TEXT NOT NULL,
+    vigil    TEXT NOT NULL DEFAULT '{}'
 );
 
 CREATE TABLE tokens (
