@@ -63,8 +63,8 @@ func (a axis) draw(svg *element, top, bottom float64) {
 	step := max(1, model.Duration(roundStep(float64(a.to-a.from)*90/(a.right-a.left))))
 	for t := (a.from + step - 1) / step * step; t <= a.to; t += step {
 		g.line(a.x(t), top, a.x(t), bottom, stroked(rule)...)
-		g.text(a.x(t), top-6, "middle", t.String(), inked(muted, "font-size", "11")...)
-		g.text(a.x(t), bottom+15, "middle", t.String(), inked(muted, "font-size", "11")...)
+		g.text(a.x(t), top-6, "middle", printed(t), inked(muted, "font-size", "11")...)
+		g.text(a.x(t), bottom+15, "middle", printed(t), inked(muted, "font-size", "11")...)
 	}
 }
 

@@ -78,7 +78,7 @@ func laneName(classes []model.Priority) string {
 
 func (s *Scene) drawPort(g *element, use *portUse, a axis, y float64) float64 {
 	list := use.list
-	note := fmt.Sprintf("cycle %s · %s · %s · load %s", list.Cycle, model.Count(len(list.Entries), "entry", "entries"),
+	note := fmt.Sprintf("cycle %s · %s · %s · load %s", printed(list.Cycle), model.Count(len(list.Entries), "entry", "entries"),
 		model.Count(len(use.passing), "stream", "streams"), percent(use.load))
 	if list.System != "" {
 		note = "in the time of " + list.System + " · " + note
@@ -118,7 +118,7 @@ func (a axis) nameWindows(g *element, p passage, top float64) {
 			continue
 		}
 		window := g.add("g", "data-stream", p.stream.Name)
-		window.tooltip(fmt.Sprintf("%s\nopens at %s for %s", p.stream.Name, t, p.hop.Window))
+		window.tooltip(fmt.Sprintf("%s\nopens at %s for %s", p.stream.Name, printed(t), printed(p.hop.Window)))
 		window.box(left, top, width, gateLane-4, paint(accent, paper, "stroke-width", "0.5")...)
 		if width > 36 {
 			window.text(left+4, top+12, "start", clipped(p.stream.Name, width-4), inked(paper, "font-size", "11")...)

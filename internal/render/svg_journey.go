@@ -39,9 +39,9 @@ func (s *Scene) Journey(stream *model.StreamPlan, zoom Zoom) ([]byte, error) {
 		return svg.bytes()
 	}
 	svg := newSheet(sheetWidth(zoom.Width), bottom+56, title)
-	note := fmt.Sprintf("%s · latency at most %s · jitter at most %s", stream.Mechanism, stream.Latency, stream.Jitter)
+	note := fmt.Sprintf("%s · latency at most %s · jitter at most %s", stream.Mechanism, printed(stream.Latency), printed(stream.Jitter))
 	if stream.Deadline > 0 {
-		note += " · deadline " + stream.Deadline.String()
+		note += " · deadline " + printed(stream.Deadline)
 	}
 	svg.caption(title, note)
 
@@ -54,7 +54,7 @@ func (s *Scene) Journey(stream *model.StreamPlan, zoom Zoom) ([]byte, error) {
 		}
 	}
 	room := (last - first) / 12
-	a := zoom.within(max(last+room+windowPeriod(stream), stream.Offset+stream.Deadline+room), Zoom{From: first - room/2, Span: last - first + 2*room}, 270)
+	a := zoom.within(last+2*room+2*windowPeriod(stream), Zoom{From: first - room/2, Span: last - first + 2*room}, 270)
 	a.draw(svg, 72, bottom)
 	for i := range stream.Hops {
 		s.drawHop(svg.add("g", "data-hop", stream.Hops[i].To), stream, &stream.Hops[i], all[i], a, 96+hopRow*float64(i))
@@ -70,9 +70,9 @@ func (s *Scene) Journey(stream *model.StreamPlan, zoom Zoom) ([]byte, error) {
 }
 
 func (s *Scene) drawHop(g *element, stream *model.StreamPlan, h *model.Hop, l leg, a axis, y float64) {
-	note := fmt.Sprintf("queue %d · waits at most %s", h.Queue, h.Delay)
+	note := fmt.Sprintf("queue %d · waits at most %s", h.Queue, printed(h.Delay))
 	if period := windowPeriod(stream); h.Window > 0 && period > 0 {
-		note = fmt.Sprintf("queue %d · at %s for %s", h.Queue, h.Offset, h.Window)
+		note = fmt.Sprintf("queue %d · at %s for %s", h.Queue, printed(h.Offset), printed(h.Window))
 		if p := s.topology.Port(h.From, h.Port); p != nil && s.ports[p.ID].list != nil {
 			g.bars(a.openings(s.ports[p.ID].list, h.Queue), y+6, 22, inked(tint)...)
 		}

@@ -3,6 +3,8 @@ package render
 import (
 	"strconv"
 	"strings"
+
+	"cncd/internal/model"
 )
 
 // A tone is a colour's purpose. Pictures carry it as a class, beside the colour
@@ -58,6 +60,13 @@ func (e *element) box(x, y, width, height float64, attributes ...string) *elemen
 }
 
 func (e *element) tooltip(text string) { e.add("title").Text = text }
+
+// printed writes a time as the console does.
+func printed(d model.Duration) string {
+	text := d.String()
+	unit := strings.LastIndexAny(text, "0123456789") + 1
+	return text[:unit] + " " + strings.Replace(text[unit:], "u", "µ", 1)
+}
 
 // letterWidth is about the room that a letter takes.
 const letterWidth = 6.8

@@ -32,7 +32,7 @@ type Adjustment struct {
 	Failed bool
 }
 
-// A trace is one value over time, with x in seconds from the first report.
+// A trace is one value over time, with x in seconds from the start of the chart.
 type trace struct {
 	title  string
 	points []point
@@ -40,7 +40,10 @@ type trace struct {
 	limit, least float64
 }
 
-const traceHeight = 150.0
+const (
+	traceHeight = 156.0
+	traceHead   = 38.0
+)
 
 // SteeringPlot draws a legacy system's drift and phase error, and marks the corrections.
 func SteeringPlot(s Steering, width int) ([]byte, error) {
@@ -50,7 +53,7 @@ func SteeringPlot(s Steering, width int) ([]byte, error) {
 		svg.text(16, 28, "start", "No drift report has come yet.", inked(muted)...)
 		return svg.bytes()
 	}
-	start, end := s.Reports[0].At, s.Reports[len(s.Reports)-1].At
+	start, end := s.Reports[0].At.Truncate(time.Second), s.Reports[len(s.Reports)-1].At
 	drift := trace{title: "Drift, ppm", least: 1}
 	phase := trace{title: "Phase error, µs", limit: float64(s.Margin) / float64(model.Microsecond), least: 1}
 	for _, r := range s.Reports {
@@ -85,7 +88,9 @@ func SteeringPlot(s Steering, width int) ([]byte, error) {
 		}
 		g := svg.add("g", "data-correction", c.Drift.String())
 		g.tooltip("corrected to " + c.Drift.String())
-		g.line(x, 34, x, bottom, stroked(colour, "stroke-dasharray", "2 4")...)
+		for _, y := range []float64{0, traceHeight} {
+			g.line(x, y+traceHead, x, y+traceHeight, stroked(colour, "stroke-dasharray", "2 4")...)
+		}
 		g.text(x, bottom+12, "middle", sign, inked(colour)...)
 	}
 	svg.text(16, bottom+50, "start", "▲ correction  ·  ✕ failed correction  ·  times in UTC", inked(muted)...)
@@ -102,7 +107,7 @@ func (t *trace) draw(svg *element, across func(float64) float64, left, right, y 
 	}
 	room := max((t.least-(high-low))/2, (high-low)/10)
 	low, high = low-room, high+room
-	top, bottom := y+34, y+traceHeight
+	top, bottom := y+traceHead, y+traceHeight
 	up := func(v float64) float64 { return bottom - (bottom-top)*(v-low)/(high-low) }
 	svg.text(16, y+24, "start", t.title, bold(ink)...)
 	svg.box(left, top, right-left, bottom-top, inked(panel)...)
@@ -116,7 +121,7 @@ func (t *trace) draw(svg *element, across func(float64) float64, left, right, y 
 		for _, v := range []float64{-t.limit, t.limit} {
 			svg.line(left, up(v), right, up(v), stroked(bad, "stroke-dasharray", "7 4")...)
 		}
-		svg.text(right, y+26, "end", fmt.Sprintf("dashed: the margin, ±%g µs", t.limit), inked(bad, "font-size", "11")...)
+		svg.text(right, y+30, "end", fmt.Sprintf("dashed: the margin, ±%g µs", t.limit), inked(bad, "font-size", "11")...)
 	}
 	var line strings.Builder
 	for _, p := range t.points {

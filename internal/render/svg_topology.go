@@ -43,7 +43,7 @@ func (s *Scene) Network(over Overlay) ([]byte, error) {
 	for i := range d.cards {
 		d.card(&d.cards[i])
 	}
-	d.svg.text(mapMargin, d.size.y+14, "start", "% load of admitted streams, in the busier direction  ·  ➤ chosen route  ·  ✕ down", inked(muted)...)
+	d.svg.text(mapMargin, d.size.y+14, "start", "Per cent: the load of admitted streams, in the busier direction  ·  ➤ chosen route  ·  ✕ down", inked(muted)...)
 	return d.svg.bytes()
 }
 
@@ -102,7 +102,7 @@ func (d *mapDrawing) link(p *model.Port, a, b *card, lane float64) {
 	from, to, middle := along(0), along(length), along((a.inset(way)+length-b.inset(way))/2)
 	load := d.linkLoad(p)
 	colour, label, style := loadTone(load), percent(load), []string{"stroke-width", coordinate(1.5 + 6*min(load, 1))}
-	g := d.svg.add("g")
+	g := d.svg.add("g", "data-link", d.topology.Cable(p.ID).String())
 	g.tooltip(d.describe(p))
 	switch {
 	case d.isDown(p):
@@ -155,7 +155,7 @@ func (d *mapDrawing) card(c *card) {
 	}
 	left, top := c.centre.x-cardWidth/2, c.centre.y-c.height/2
 	health, colour := d.health(c.node)
-	g := d.svg.add("g", "data-node", c.node.Name)
+	g := d.svg.add("g", "data-node", c.node.Name, "data-health", string(colour))
 	g.tooltip(c.node.Name)
 	frame := paint(panel, rule, "rx", "8")
 	if colour == bad || colour == warning {
@@ -186,6 +186,7 @@ func (d *mapDrawing) card(c *card) {
 func (d *mapDrawing) station(row *element, p *model.Port, left, top float64) {
 	load := d.linkLoad(p)
 	note, colour, style := percent(load), loadTone(load), inked(ink)
+	room := cardWidth - 84
 	row.tooltip(d.describe(p))
 	switch {
 	case d.isDown(p):
@@ -195,10 +196,11 @@ func (d *mapDrawing) station(row *element, p *model.Port, left, top float64) {
 		if note, colour, style = "listener "+note, accent, bold(ink); d.routed[p.Opposite] {
 			note = "talker " + percent(load)
 		}
+		room -= 10
 	default:
 		row.box(left+cardWidth-72, top+7, 28, 4, inked(rule, "rx", "2")...)
 		row.box(left+cardWidth-72, top+7, math.Ceil(28*min(load, 1)), 4, inked(colour, "rx", "2")...)
 	}
-	row.text(left+10, top+13, "start", clipped(d.topology.Nodes[p.Peer].Name, cardWidth-84), style...)
+	row.text(left+10, top+13, "start", clipped(d.topology.Nodes[p.Peer].Name, room), style...)
 	row.text(left+cardWidth-10, top+13, "end", note, inked(colour, "font-size", "11")...)
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/chromedp/chromedp/kb"
 
 	"cncd/api"
+	"cncd/internal/netfile/xlsx"
 	"cncd/internal/testenv/browser"
 )
 
@@ -195,7 +196,16 @@ func (v visit) tables() {
 	write("good.csv", "plc")
 	upload("good.csv")
 	v.See("[role=status]", "io is admitted")
-	v.count("tbody tr", 5)
+	book := must(xlsx.Write("Streams", [][]xlsx.Cell{
+		{{Text: "Name"}, {Text: "Talker"}, {Text: "Listeners"}, {Text: "Payload"}},
+		{{Text: "logs"}, {Text: "drive"}, {Text: "plc"}, {Kind: xlsx.Number, Text: "1500"}},
+	}))
+	if err := os.WriteFile(filepath.Join(dir, "book.xlsx"), book, 0o600); err != nil {
+		v.t.Fatal(err)
+	}
+	upload("book.xlsx")
+	v.See("[role=status]", "logs is admitted")
+	v.count("tbody tr", 6)
 
 	v.Download(dir)
 	for format, start := range map[string]string{"csv": "servo", "xlsx": "xl/workbook.xml"} {
@@ -208,16 +218,22 @@ func (v visit) tables() {
 
 func (v visit) rollBack() {
 	v.goTo("Deployments")
-	v.See("#pending", "2 added")
+	v.See("#pending", "3 added")
+	v.Click("button", "Deploy…")
+	call[api.Admission](v.t, v.d, "POST", "/streams", "{name: late, talker: plc, listeners: [drive], payload: 64}")
+	v.Click("dialog .primary", "Deploy")
+	v.See("dialog [role=alert]", "changed since you looked")
+	v.Keys(kb.Escape)
+	v.See("#pending", "4 added")
 	v.Click("button", "Deploy…")
 	v.confirm("Deploy")
 	v.deployed(2)
 	v.Click("#history button", "Roll back to this")
-	v.See("dialog", "2 removed")
+	v.See("dialog", "4 removed")
 	v.confirm("Roll back")
 	v.deployed(3)
 	v.See("#history tr", "1rollback")
-	v.See("#pending", "2 added")
+	v.See("#pending", "4 added")
 }
 
 func (v visit) legacy() {

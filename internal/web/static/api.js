@@ -20,6 +20,8 @@ export class Problem extends Error {
 }
 
 export async function request(path, { token = session.token(), headers, ...options } = {}) {
+  // A browser would resolve these, and so ask for something else.
+  if (/\/\.\.?(\/|$)/.test(path)) throw new Problem({ detail: "A browser cannot ask for a name that is just dots. Use the command line." });
   let response;
   try {
     response = await fetch(`api/v1/${path}`, { ...options, headers: { ...headers, Authorization: `Bearer ${token}` } });

@@ -12,5 +12,8 @@ export function duration(ns) {
 export const number = (n) => n.toLocaleString("en");
 export const count = (n, one, many = one + "s") => `${number(n)} ${n === 1 ? one : many}`;
 export const ppm = (value) => (value === undefined ? "–" : `${value > 0 ? "+" : ""}${value.toFixed(2)}\u00a0ppm`);
-export const moment = (text) => (text ? new Date(text).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "medium" }) : "–");
+
+// The browser's time zone, as 2026-03-01 14:05:09.
+export const moment = (text) => (text ? new Date(text).toLocaleString("sv-SE").replace(" ", "\u00a0") : "–");
+
 export const names = (list, most = 8) => list.slice(0, most).join(", ") + (list.length > most ? ` and ${number(list.length - most)} more` : "");

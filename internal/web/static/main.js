@@ -27,7 +27,9 @@ function leave() {
 
 function onChange(news) {
   shell.update();
-  if (current?.on.some((name) => news.has(name)) || (news.has("link") && current?.failed)) current.refresh();
+  // When the events stop, a refresh shows why; when they return, it takes that away.
+  const cut = news.has("link") && (!domain.live || current?.failed);
+  if (cut || current?.on.some((name) => news.has(name))) current?.refresh();
 }
 
 async function enter(name) {
@@ -53,6 +55,7 @@ function show(name, choices) {
   shell.select(name);
   fill(shell.main, failure, view.node);
   if (current) shell.main.focus({ preventScroll: true });
+  scrollTo(0, 0);
   current = shown;
   clearInterval(timer);
   if (view.everyMs) timer = setInterval(() => document.hidden || shown.refresh(), view.everyMs);

@@ -35,7 +35,7 @@ export function deployments(domain) {
     const done = d.switches.filter((s) => s.state !== "pending").length;
     return card([h("h2", `Deployment ${d.id}`), stateOf(d)],
       h("div.pad.stack",
-        h("p", { role: "status" }, `Plan ${d.plan}: `, underWay(d) ? `${done} of ${count(d.switches.length, "switch", "switches")} done.` : `ended ${moment(d.ended_at)}.`),
+        h("p", { role: "status" }, `Plan ${d.plan}, `, underWay(d) ? `${done} of ${count(d.switches.length, "switch", "switches")} done.` : `ended ${moment(d.ended_at)}`),
         underWay(d) && h("progress", { "aria-label": "Switches done", max: d.switches.length || 1, value: done || undefined }),
         d.message && notice(d.state === "active" || underWay(d) ? "plain" : "warning", d.message),
         offering.length > 0 && button("Accept host keys…", () => confirmHostKeys(domain, offering, pinned))),

@@ -9,6 +9,7 @@ export function map(domain, stream) {
     chosen = box;
     const { x, y, width, height } = box ?? whole();
     svg.setAttribute("viewBox", `${x} ${y} ${width} ${height}`);
+    node.classList.toggle("far", svg.getScreenCTM()?.a < 0.35);
   };
   const tooSmall = () => svg.getScreenCTM()?.a < 0.6;
 

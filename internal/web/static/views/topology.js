@@ -27,7 +27,8 @@ function failure(f) {
   const fates = ["protected", "rerouted", "moved", "lost", "displaced"].filter((fate) => f.streams[fate].length);
   return h("div",
     h("h3", badge("down"), " ", f.part),
-    h("p.muted", `Since ${moment(f.since)}. `, f.reason),
+    h("p.muted", `Since ${moment(f.since)}`),
+    f.reason && h("p.muted", f.reason),
     fates.map((fate) => h("p", h("strong", `${fate}: `), names(f.streams[fate]))));
 }
 
