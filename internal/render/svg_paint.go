@@ -55,8 +55,8 @@ func newSheet(width, height float64, label string) *element {
 	return svg
 }
 
-func (e *element) box(x, y, width, height float64, attributes ...string) *element {
-	return e.add("rect", append([]string{"x", coordinate(x), "y", coordinate(y), "width", coordinate(width), "height", coordinate(height)}, attributes...)...)
+func (e *element) box(x, y, width, height float64, attributes ...string) {
+	e.add("rect", append([]string{"x", coordinate(x), "y", coordinate(y), "width", coordinate(width), "height", coordinate(height)}, attributes...)...)
 }
 
 func (e *element) tooltip(text string) { e.add("title").Text = text }

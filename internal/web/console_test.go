@@ -228,6 +228,7 @@ func (v visit) rollBack() {
 	v.Click("button", "Deploy…")
 	v.confirm("Deploy")
 	v.deployed(2)
+	v.See("#pending", "No changes")
 	v.Click("#history button", "Roll back to this")
 	v.See("dialog", "4 removed")
 	v.confirm("Roll back")
