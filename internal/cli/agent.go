@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -17,12 +18,17 @@ import (
 	"cncd/internal/model"
 )
 
-func init() { register(agentCommand) }
+func init() {
+	register(agentCommand)
+	completeFlags["agent --token-file"] = cobra.FixedCompletions(nil, cobra.ShellCompDirectiveDefault)
+}
 
 type agentFlags struct {
 	clientFlags
 	domain, system, device, file string
 	method, clock, stamps        string
+	tokenFile                    string
+	emulated                     model.Drift
 	watch                        agent.Watch
 	detector                     drift.DetectorOptions
 	interval, delay, offset      model.Duration
@@ -39,19 +45,25 @@ posts the rate and phase of its clock each interval. The daemon says which strea
 While the daemon is away it goes on measuring, and drops the reports.
 
 A file is a pcap, a pcapng or a list of timestamps, plain or gzipped, and gives one
-report at its end. One that is more than a few seconds old gives a rate and no phase.`,
+report at its end. One that is more than a few seconds old gives a rate and no phase.
+
+--emulate times a made-up talker, for a plant of emulated switches. The daemon cannot
+tell its reports from real ones, and moves the gate lists to follow them.`,
 		Example: `  cncd agent --domain plant --legacy-system press --interface eth1
   cncd agent --domain plant --legacy-system press --file press.pcapng
-  cncd agent --dry-run --file press.pcap --period 1ms --source 02:00:00:00:00:01`,
+  cncd agent --dry-run --file press.pcap --period 1ms --source 02:00:00:00:00:01
+  cncd agent --dry-run --emulate 80ppm --period 1ms`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
 	}
 	f.add(cmd)
 	flags := cmd.Flags()
+	flags.StringVar(&f.tokenFile, "token-file", "", "`file` that holds the token")
 	flags.StringVar(&f.domain, "domain", "", "`name` of the domain")
 	flags.StringVar(&f.system, "legacy-system", "", "`name` of the legacy system")
 	flags.StringVar(&f.device, "interface", "", "capture on the Linux interface of this `name`")
 	flags.StringVar(&f.file, "file", "", "read the capture or list at this `path`; - is standard input")
+	flags.Var(agentValue[model.Drift]{&f.emulated, model.ParseDrift}, "emulate", "time a made-up talker with this `drift`, such as 80ppm; needs --period")
 	flags.BoolVar(&f.replay, "replay", false, "read the file at its own pace, and report each interval")
 	flags.StringVar(&f.watch.Stream, "stream", "", "`name` of the stream that is timed (default: the daemon's choice)")
 	flags.Var(agentValue[model.MAC]{&f.watch.Source, model.ParseMAC}, "source", "only frames from this `MAC` (default: the stream's)")
@@ -68,8 +80,9 @@ report at its end. One that is more than a few seconds old gives a rate and no p
 	flags.Var(agentTime(&f.offset), "clock-offset", "`time` that makes a timestamp PTP time (default: 0 for tai; for utc the kernel's TAI offset, or 37s)")
 	flags.BoolVar(&f.dryRun, "dry-run", false, "print estimates, with no daemon")
 	flags.BoolVar(&f.json, "json", false, "print a line of JSON for each estimate; with no --domain, this is a dry run")
-	cmd.MarkFlagsOneRequired("interface", "file")
-	cmd.MarkFlagsMutuallyExclusive("interface", "file")
+	cmd.MarkFlagsOneRequired("interface", "file", "emulate")
+	cmd.MarkFlagsMutuallyExclusive("interface", "file", "emulate")
+	cmd.MarkFlagsMutuallyExclusive("token", "token-file")
 	return cmd
 }
 
@@ -109,6 +122,10 @@ func (f *agentFlags) options(cmd *cobra.Command) (agent.Options, error) {
 		return o, usagef("--timestamps is auto, hardware or kernel, not %q", f.stamps)
 	case f.replay && f.file == "":
 		return o, usagef("--replay needs --file")
+	case given("emulate") && f.watch.Period < emulateLeastPeriod:
+		return o, usagef("--emulate needs the talker's --period, of at least %s", emulateLeastPeriod)
+	case max(f.emulated, -f.emulated) > emulateMostDrift:
+		return o, usagef("--emulate takes a drift of at most %s either way", emulateMostDrift)
 	}
 	if given("vlan") && f.watch.VLAN == 0 {
 		o.Watch.VLAN = agent.Untagged
@@ -127,8 +144,22 @@ func (f *agentFlags) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
+	if f.tokenFile != "" {
+		text, err := os.ReadFile(f.tokenFile)
+		if err != nil {
+			return fmt.Errorf("--token-file: %w", err)
+		}
+		if f.token = strings.TrimSpace(string(text)); len(strings.Fields(f.token)) != 1 {
+			return fmt.Errorf("--token-file: %s must hold one token and nothing else", f.tokenFile)
+		}
+	}
 	if f.file != "" {
 		return f.runFile(cmd, o)
+	}
+	if cmd.Flags().Changed("emulate") {
+		o.Mode = agent.Pipe
+		o.Log.Warn("the talker is emulated, so these reports describe no real machine", zap.Stringer("drift", f.emulated))
+		return agent.Run(cmd.Context(), emulateNewTalker(cmd.Context(), f.watch.Period, f.emulated), o)
 	}
 	live, err := capture.Listen(f.device, capture.Stamps(f.stamps))
 	if err != nil {
