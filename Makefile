@@ -1,9 +1,19 @@
 GOLANGCI_LINT := bin/golangci-lint-v2.15.0
 
-.PHONY: build test bench lint generate
+.PHONY: build dist test bench lint generate
 
 build:
 	CGO_ENABLED=0 go build -o bin/cncd ./cmd/cncd
+
+# Archives, Debian packages and checksums. Takes VERSION, ARCHES, MAINTAINER and BUILDFLAGS.
+dist:
+	@deploy/dist.sh
+
+# The secrets of docker-compose.yml, made once.
+.env:
+	umask 077 && for name in CNCD_ADMIN_TOKEN POSTGRES_PASSWORD SWITCH_PASSWORD; do \
+		echo "$$name=$$(od -An -N24 -tx1 /dev/urandom | tr -d ' \n')"; \
+	done >$@
 
 # Property tests draw the same cases each time. RAPID_SEED=0 draws new ones.
 export RAPID_SEED ?= 1

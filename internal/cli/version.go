@@ -11,7 +11,10 @@ import (
 
 func init() { register(versionCommand) }
 
-// versionInfo is what the Go toolchain recorded of the build.
+// A release sets these with the linker's -X. They outrank what the Go toolchain recorded.
+var releaseVersion, releaseCommit string
+
+// versionInfo is what is known of the build.
 type versionInfo struct {
 	Version  string `json:"version"`
 	Commit   string `json:"commit,omitempty"`
@@ -29,6 +32,7 @@ func versionOfBuild() versionInfo {
 			}
 		}
 	}
+	v.Version, v.Commit = cmp.Or(releaseVersion, v.Version), cmp.Or(releaseCommit, v.Commit)
 	return v
 }
 
