@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"database/sql"
+	"errors"
 	"fmt"
 	"net/url"
 	"os"
@@ -13,6 +14,8 @@ import (
 	"github.com/pressly/goose/v3"
 	_ "modernc.org/sqlite" // the driver
 )
+
+const sqliteFile = "cncd.db"
 
 // OpenSQLite opens the database in a directory, and makes both if need be.
 // Only one process at a time can have it open.
@@ -25,6 +28,19 @@ func OpenSQLite(ctx context.Context, dir string) (*Store, error) {
 }
 
 func openSQLite(ctx context.Context, dir string) (*Store, error) {
+	s, err := lockSQLite(dir)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.migrate(ctx, goose.DialectSQLite3); err != nil {
+		s.Close()
+		return nil, err
+	}
+	return s, nil
+}
+
+// lockSQLite takes a directory's database for this process, with its schema as it is.
+func lockSQLite(dir string) (*Store, error) {
 	dir, err := filepath.Abs(dir)
 	if err != nil {
 		return nil, err
@@ -38,30 +54,42 @@ func openSQLite(ctx context.Context, dir string) (*Store, error) {
 	} else if !held {
 		return nil, Errorf(ErrBusy, "another cncd is using it: stop that one, or give this one its own directory")
 	}
-	pool := func(options string, size int) (*sql.DB, error) {
-		source := url.URL{Scheme: "file", Path: filepath.Join(dir, "cncd.db"), RawQuery: "_pragma=busy_timeout(10000)&" + options}
-		db, err := sql.Open("sqlite", source.String())
-		if err == nil {
-			db.SetMaxOpenConns(size)
-			db.SetMaxIdleConns(size)
-		}
-		return db, err
-	}
 	s := &Store{engine: &sqlite{lock: lock}}
-	if s.writer, err = pool("_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)&_pragma=foreign_keys(1)&_txlock=immediate", 1); err != nil {
+	if s.writer, err = sqlitePool(dir, "_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)&_pragma=foreign_keys(1)&_txlock=immediate", 1); err != nil {
 		lock.Close()
 		return nil, err
 	}
-	if s.reader, err = pool("_pragma=query_only(1)", 8); err != nil {
+	if s.reader, err = sqlitePool(dir, "_pragma=query_only(1)", 8); err != nil {
 		s.writer.Close()
 		lock.Close()
 		return nil, err
 	}
-	if err := s.migrate(ctx, goose.DialectSQLite3); err != nil {
-		s.Close()
+	return s, nil
+}
+
+// peekSQLite opens a directory's database for reading only, whoever has its lock.
+func peekSQLite(dir string) (*sql.DB, error) {
+	dir, err := filepath.Abs(dir)
+	if err != nil {
 		return nil, err
 	}
-	return s, nil
+	if _, err := os.Stat(filepath.Join(dir, sqliteFile)); errors.Is(err, os.ErrNotExist) {
+		return nil, Errorf(ErrNotFound, "the directory has no %s", sqliteFile)
+	} else if err != nil {
+		return nil, err
+	}
+	return sqlitePool(dir, "mode=ro", 1)
+}
+
+// sqlitePool takes an absolute directory.
+func sqlitePool(dir, options string, size int) (*sql.DB, error) {
+	source := url.URL{Scheme: "file", Path: filepath.Join(dir, sqliteFile), RawQuery: "_pragma=busy_timeout(10000)&" + options}
+	db, err := sql.Open("sqlite", source.String())
+	if err == nil {
+		db.SetMaxOpenConns(size)
+		db.SetMaxIdleConns(size)
+	}
+	return db, err
 }
 
 // sqlite keeps ownership in memory, since the file lock keeps other processes out.
