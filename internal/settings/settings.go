@@ -12,15 +12,18 @@ import (
 	"strings"
 
 	"github.com/goccy/go-yaml"
+	"github.com/goccy/go-yaml/token"
 	"golang.org/x/crypto/ssh"
 
 	"cncd/internal/netconf"
+	"cncd/internal/store"
 )
 
 // Settings is a loaded settings file. A nil *Settings stands for no file.
 type Settings struct {
 	path        string
 	credentials map[string]source
+	retention   store.RetentionPolicy
 }
 
 // A source says where a credential's secrets are.
@@ -43,6 +46,7 @@ func Load(path string) (*Settings, error) {
 	}
 	var file struct {
 		Credentials map[string]source `yaml:"credentials"`
+		Retention   retentionKeys     `yaml:"retention"`
 	}
 	err = yaml.NewDecoder(bytes.NewReader(text), yaml.Strict()).Decode(&file)
 	if err != nil && !errors.Is(err, io.EOF) {
@@ -54,10 +58,11 @@ func Load(path string) (*Settings, error) {
 			problems = append(problems, fmt.Errorf("%s: credentials.%s: %w", path, name, err))
 		}
 	}
-	if len(problems) > 0 {
-		return nil, errors.Join(problems...)
+	retention, err := file.Retention.policy(path)
+	if err := errors.Join(append(problems, err)...); err != nil {
+		return nil, err
 	}
-	return &Settings{path: path, credentials: file.Credentials}, nil
+	return &Settings{path: path, credentials: file.Credentials, retention: retention}, nil
 }
 
 // syntaxError drops the parser's excerpt of the file, since the mistake may be
@@ -68,14 +73,30 @@ func syntaxError(path string, err error) error {
 		return fmt.Errorf("%s: not valid YAML", path)
 	}
 	cause := "not valid here: expected credentials: {NAME: {username: USER, key_file: FILE}}, with each key once"
+	holds := "the file holds credentials, each with username and key_file, password_file or password_env, and retention"
+	if section(located.GetToken()) == "retention" {
+		holds = "retention holds plans and deployments, each with count and age, and audit with age"
+		cause = "not valid here: expected retention: {plans: {count: 100, age: 90d}}, with each key once"
+	}
 	var unknown *yaml.UnknownFieldError
 	if errors.As(err, &unknown) {
 		// A forgotten space after the colon makes the value part of the key.
 		key, _, _ := strings.Cut(located.GetToken().Value, ":")
 		key, _, _ = strings.Cut(key, " ")
-		cause = fmt.Sprintf("unknown key %q: the file holds credentials, each with username and key_file, password_file or password_env", key)
+		cause = fmt.Sprintf("unknown key %q: %s", key, holds)
 	}
 	return fmt.Errorf("%s:%d: %s", path, located.GetToken().Position.Line, cause)
+}
+
+// section returns the last key, up to a token, that starts its line.
+func section(at *token.Token) string {
+	for at != nil && at.Position.Column > 1 {
+		at = at.Prev
+	}
+	if at == nil {
+		return ""
+	}
+	return at.Value
 }
 
 func (s source) check() error {
