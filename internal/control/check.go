@@ -100,7 +100,7 @@ func (c *Control) record(ctx context.Context, f fleet, found []model.Inspection)
 	if err := c.store.SetReadings(ctx, f.domain, f.history.last(), readings); err != nil {
 		return err
 	}
-	c.changes.announce()
+	c.wake(topicChanges)
 	for name, r := range readings {
 		if (r.State == model.SwitchDiffers || r.State == model.SwitchUnreachable) && r.State != f.readings[name].State {
 			c.log.Warn("a switch needs attention", zap.String("domain", f.domain), zap.String("switch", name),

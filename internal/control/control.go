@@ -53,36 +53,41 @@ type Control struct {
 
 	mu      sync.Mutex
 	domains map[string]*domain
+	latest  map[string]*store.Domain
 	views   map[string]*legacyView
 	// reports has an entry, with those that wait, for each system whose reports are being written.
 	reports map[systemKey][]*submission
 
-	changes                          broadcast
-	wake, wakeCorrector, wakeSettler chan struct{}
-	wakeRecoverer                    chan struct{}
-	stop                             context.CancelFunc
-	workers                          sync.WaitGroup
+	replica *store.Replica
+	count   counters
+	changes broadcast
+	alarms  alarms
+	stop    context.CancelFunc
+	workers sync.WaitGroup
 }
 
-// Start returns a Control that checks switches and carries out deployments and
-// corrections until it is closed, beginning with any that a dead daemon left unfinished.
+// Start returns a Control that, in its share of the domains, checks switches and carries out
+// deployments and corrections until it is closed, beginning with any that a dead daemon left unfinished.
 func Start(s *store.Store, deployer Deployer, credentials Credentials, log *zap.Logger) *Control {
 	ctx, stop := context.WithCancel(context.Background())
-	c := &Control{store: s, deployer: deployer, credentials: credentials, log: log, domains: map[string]*domain{}, wake: make(chan struct{}, 1), stop: stop}
-	c.views, c.reports, c.wakeCorrector = map[string]*legacyView{}, map[systemKey][]*submission{}, make(chan struct{}, 1)
-	c.wakeSettler, c.wakeRecoverer = make(chan struct{}, 1), make(chan struct{}, 1)
-	c.workers.Go(func() { c.recoverAll(ctx) })
-	c.workers.Go(func() { c.settleAll(ctx) })
-	c.workers.Go(func() { c.correctAll(ctx) })
-	c.workers.Go(func() { c.dispatch(ctx) })
-	c.workers.Go(func() { c.watch(ctx) })
+	c := &Control{
+		store: s, deployer: deployer, credentials: credentials, log: log, count: newCounters(), alarms: newAlarms(), stop: stop,
+		domains: map[string]*domain{}, latest: map[string]*store.Domain{}, views: map[string]*legacyView{}, reports: map[systemKey][]*submission{},
+	}
+	c.replica = s.Join(c.replicaEvents())
+	for _, loop := range []func(context.Context){c.dispatch, c.correctAll, c.settleAll, c.recoverAll, c.watch} {
+		c.workers.Go(func() { loop(ctx) })
+	}
 	return c
 }
 
-// Close waits for the deployments that are under way. It leaves the store open.
+// Close hands idle domains over at once, and the others when their deployments
+// have ended. It leaves the store open.
 func (c *Control) Close() {
 	c.stop()
+	c.replica.Drain()
 	c.workers.Wait()
+	c.replica.Close()
 }
 
 // Ready reports whether requests can be served.

@@ -32,26 +32,27 @@ func (c *Control) correctAll(ctx context.Context) {
 	var busy sync.Map
 	for ctx.Err() == nil {
 		due, _ := c.store.DueSystems(ctx) // The dispatcher logs that the database is away.
+		due = slices.DeleteFunc(due, func(d store.DueSystem) bool { return !c.replica.Owns(d.Domain) })
 		wait := watchInterval
 		for _, d := range due {
 			if left := time.Until(d.Due); left > 0 {
 				wait = min(wait, left)
 			} else if _, taken := busy.LoadOrStore(d.Domain, true); !taken {
 				c.workers.Go(func() {
-					if err := c.attend(ctx, d.Domain, d.Name); errors.Is(err, ErrBusy) {
+					if err := c.attend(d.Domain, d.Name); errors.Is(err, ErrBusy) {
 						pause(ctx, busyPause)
 					} else if err != nil && ctx.Err() == nil {
 						c.log.Warn("cannot correct a legacy system", zap.String("domain", d.Domain), zap.String("legacy_system", d.Name), zap.Error(err))
 						pause(ctx, firstRetry)
 					}
 					busy.Delete(d.Domain)
-					signal(c.wakeCorrector)
+					c.wakeHere(topicCorrections)
 				})
 			}
 		}
 		select {
 		case <-ctx.Done():
-		case <-c.wakeCorrector:
+		case <-c.alarms[topicCorrections]:
 		case <-time.After(wait):
 		}
 	}
@@ -89,14 +90,14 @@ func (s *system) due(st *store.Steering, timing rollout.Timing) time.Time {
 }
 
 // attend takes a system's next step. Deployments and repairs go first.
-func (c *Control) attend(ctx context.Context, domain, name string) error {
+func (c *Control) attend(domain, name string) error {
 	// A shutdown lets the step finish.
-	owned, release, err := c.store.Own(context.WithoutCancel(ctx), domain)
+	owned, err := c.replica.Begin(domain)
 	if err != nil {
 		return err
 	}
-	defer c.wakeDispatcher()
-	defer release()
+	defer c.wakeHere(topicDeployments)
+	defer owned.End()
 	v, err := c.legacyView(owned, domain)
 	if err != nil {
 		return err
@@ -114,6 +115,9 @@ func (c *Control) attend(ctx context.Context, domain, name string) error {
 	outcome, err := c.carryOut(owned, v, s, step)
 	if err != nil {
 		return err
+	}
+	if step.kind != stepConfirm {
+		c.count.corrections.WithLabelValues(domain, name, resultLabel(outcome.State == model.DeploymentActive, "made", "failed")).Inc()
 	}
 	return c.steer(owned, v, s, func(st *store.Steering) { step.conclude(st, outcome, ptpTime(time.Now(), c.timing(v, st))) })
 }
@@ -163,7 +167,7 @@ func (s *system) nextStep(st *store.Steering, timing rollout.Timing) correctionS
 }
 
 // carryOut proves a step's lists and gives them to the system's ports.
-func (c *Control) carryOut(owned context.Context, v *legacyView, s *system, step correctionStep) (model.Outcome, error) {
+func (c *Control) carryOut(owned *store.Work, v *legacyView, s *system, step correctionStep) (model.Outcome, error) {
 	from, fromErr := resize(v.topology, v.nominal, step.from)
 	to, toErr := resize(v.topology, v.nominal, step.to)
 	err := errors.Join(fromErr, toErr)
@@ -181,11 +185,7 @@ func (c *Control) carryOut(owned context.Context, v *legacyView, s *system, step
 	if step.kind == stepSend {
 		job.Start = step.to.Origin
 	}
-	ctx, abandon := context.WithCancelCause(context.WithoutCancel(owned))
-	defer abandon(nil)
-	defer context.AfterFunc(owned, func() { abandon(errors.Join(rollout.ErrAbandoned, context.Cause(owned))) })()
-	outcome := c.deployer.Deploy(ctx, job)
-	return outcome, context.Cause(ctx)
+	return c.deploy(owned, job)
 }
 
 // resize is [drift.Resize] for a correction that may be zero.

@@ -50,8 +50,8 @@ func (c *Control) Deploy(ctx context.Context, domain string, order Order) (store
 func (c *Control) enqueue(ctx context.Context, d store.Deployment, network *model.Network, h history) (store.Deployment, error) {
 	d, err := c.store.AddDeployment(ctx, d, network, h.last())
 	if err == nil {
-		c.wakeDispatcher()
-		c.changes.announce()
+		c.wake(topicDeployments)
+		c.wake(topicChanges)
 	}
 	return d, err
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"cncd/internal/model"
 	"cncd/internal/planning"
@@ -36,6 +37,7 @@ func (c Condition) check(at store.Revision, target string, exists bool) error {
 type domain struct {
 	// writers counts those that hold or want the turn. Control.mu guards it.
 	writers int
+	puts    queue
 	// turn is held by the one writer that may use the fields below.
 	turn chan struct{}
 
@@ -48,22 +50,40 @@ type domain struct {
 func (d *domain) exists() bool { return d.stored.Revision != 0 }
 
 // write runs a change to a domain, which need not exist. It runs the change
-// again if another daemon was first.
+// again if another replica was first.
 func (c *Control) write(ctx context.Context, name string, change func(*domain) error) error {
+	return c.writeUnless(ctx, name, nil, change)
+}
+
+// writeUnless is write for a change that an earlier writer may make in passing, and then closes made.
+func (c *Control) writeUnless(ctx context.Context, name string, made <-chan struct{}, change func(*domain) error) error {
 	d := c.join(name)
 	defer c.leave(name, d)
 	select {
 	case d.turn <- struct{}{}:
 		defer func() { <-d.turn }()
+	case <-made:
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	for {
+	select {
+	case <-made:
+		return nil
+	default:
+	}
+	release, err := c.replica.Turn(ctx, name)
+	if err != nil {
+		return err
+	}
+	defer release()
+	for start := time.Now(); ; {
 		if err := d.refresh(ctx, c.store); err != nil {
 			return err
 		}
 		if err := change(d); !errors.Is(err, store.ErrStale) {
-			c.changes.announce()
+			c.count.writes.Observe(time.Since(start).Seconds())
+			c.publish(d)
+			c.wake(topicChanges)
 			return err
 		}
 	}
@@ -71,12 +91,16 @@ func (c *Control) write(ctx context.Context, name string, change func(*domain) e
 
 // edit is write for a domain that must exist.
 func (c *Control) edit(ctx context.Context, name string, change func(*domain) error) error {
-	return c.write(ctx, name, func(d *domain) error {
+	return c.write(ctx, name, existing(change))
+}
+
+func existing(change func(*domain) error) func(*domain) error {
+	return func(d *domain) error {
 		if !d.exists() {
-			return store.Errorf(ErrNotFound, "there is no domain %q", name)
+			return store.Errorf(ErrNotFound, "there is no domain %q", d.stored.Name)
 		}
 		return change(d)
-	})
+	}
 }
 
 func (c *Control) join(name string) *domain {
@@ -101,19 +125,13 @@ func (c *Control) leave(name string, d *domain) {
 
 // refresh reads the domain again if the store has another revision.
 func (d *domain) refresh(ctx context.Context, s *store.Store) error {
-	var stored *store.Domain
-	at, err := s.Revision(ctx, d.stored.Name)
-	if err == nil && at == d.stored.Revision {
-		return nil
-	} else if err == nil {
-		stored, err = s.Domain(ctx, d.stored.Name)
-	}
+	stored, err := s.Refresh(ctx, d.stored)
 	switch {
 	case errors.Is(err, store.ErrNotFound):
 		d.forget()
 	case err != nil:
 		return err
-	default:
+	case stored != d.stored:
 		d.stored, d.topology = stored, nil
 		d.plan = &model.Plan{Version: model.Version, Streams: stored.Answers}
 	}

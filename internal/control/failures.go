@@ -116,7 +116,7 @@ func (c *Control) ClearFailure(ctx context.Context, domain, text string) error {
 // changeFailures stores another list of failures and admits the streams under it. If the
 // marks change, it stores the admissions as a plan.
 func (c *Control) changeFailures(ctx context.Context, name string, change func(layout, []store.Failure) ([]store.Failure, error)) error {
-	defer signal(c.wakeRecoverer)
+	defer c.wake(topicFailures)
 	return c.edit(ctx, name, func(d *domain) error {
 		before := d.stored
 		l, err := layoutOf(before.Network)

@@ -180,7 +180,7 @@ func (c *Control) addRequested(ctx context.Context, v *legacyView) error {
 	if !slices.ContainsFunc(v.fleet.network.LegacySystems, func(s model.LegacySystem) bool { return v.system(s.Name) == nil }) {
 		return nil
 	}
-	d, err := c.store.Domain(ctx, v.fleet.domain)
+	d, err := c.Domain(ctx, v.fleet.domain)
 	if err != nil {
 		return err
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"maps"
 	"slices"
 	"time"
 
@@ -24,7 +25,7 @@ const (
 	backOffMemory = time.Hour
 )
 
-// watch keeps one reconciler running for each domain, at its current interval.
+// watch keeps one reconciler running for each of this replica's domains, at its current interval.
 func (c *Control) watch(ctx context.Context) {
 	type reconciler struct {
 		revision store.Revision
@@ -32,11 +33,19 @@ func (c *Control) watch(ctx context.Context) {
 		stop     context.CancelFunc
 	}
 	running := map[string]reconciler{}
-	for pause(ctx, watchInterval) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-c.alarms[topicDomains]:
+		case <-time.After(watchInterval):
+		}
 		revisions, err := c.store.Revisions(ctx)
 		if err != nil {
 			continue // The dispatcher logs that the database is away.
 		}
+		c.forgetOthers(revisions)
+		maps.DeleteFunc(revisions, func(name string, _ store.Revision) bool { return !c.replica.Owns(name) })
 		for name, r := range running {
 			if revisions[name] == 0 {
 				r.stop()

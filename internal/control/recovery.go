@@ -22,13 +22,16 @@ func (c *Control) recoverAll(ctx context.Context) {
 	for ctx.Err() == nil {
 		domains, _ := c.store.Revisions(ctx) // The dispatcher logs that the database is away.
 		for name, at := range domains {
+			if !c.replica.Owns(name) {
+				continue
+			}
 			if err := c.recover(ctx, name, at, blocked); err != nil && ctx.Err() == nil && !errors.Is(err, ErrBusy) && !errors.Is(err, ErrNotFound) {
 				c.log.Error("cannot deploy routes round failures", zap.String("domain", name), zap.Error(err))
 			}
 		}
 		select {
 		case <-ctx.Done():
-		case <-c.wakeRecoverer:
+		case <-c.alarms[topicFailures]:
 		case <-time.After(sweepInterval):
 		}
 	}

@@ -103,12 +103,16 @@ func (c *Control) takeAll(ctx context.Context, key systemKey, batch []*submissio
 	if s == nil {
 		return noSystem(key.domain, key.name)
 	}
-	return c.steer(ctx, v, s, func(st *store.Steering) {
+	err = c.steer(ctx, v, s, func(st *store.Steering) {
 		timing := c.timing(v, st)
 		for _, sub := range batch {
 			sub.receipt, sub.err = s.take(st, sub, timing)
 		}
 	})
+	for _, sub := range batch {
+		c.count.reports.WithLabelValues(key.domain, key.name, resultLabel(err == nil && sub.err == nil, "taken", "refused")).Inc()
+	}
+	return err
 }
 
 // steer changes a system's steering, and tells of what is new.
@@ -124,12 +128,12 @@ func (c *Control) steer(ctx context.Context, v *legacyView, s *system, change fu
 		return err
 	}
 	if is.Wanted && !was.Wanted || is.Due.Before(was.Due) && !is.Due.IsZero() {
-		signal(c.wakeCorrector)
+		c.wake(topicCorrections)
 	}
 	if is.Loop.Within == was.Loop.Within && is.Holdover == was.Holdover && is.Excess == was.Excess && is.Fault == was.Fault && is.InForce == was.InForce {
 		return nil
 	}
-	c.changes.announce()
+	c.wake(topicChanges)
 	log := c.log.With(zap.String("domain", v.fleet.domain), zap.String("legacy_system", s.Name))
 	state, reason := s.state(&is, time.Now())
 	switch alarm := cmp.Or(is.Excess, is.Fault); {

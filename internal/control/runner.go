@@ -2,7 +2,6 @@ package control
 
 import (
 	"context"
-	"errors"
 	"slices"
 	"strings"
 	"sync"
@@ -15,20 +14,10 @@ import (
 	"cncd/internal/store"
 )
 
-// sweepInterval is how often the store is searched for deployments whose daemon died.
+// sweepInterval is how often the store is searched for work that nobody has told of.
 const sweepInterval = 2 * time.Second
 
-func (c *Control) wakeDispatcher() { signal(c.wake) }
-
-// signal leaves a note on a channel of capacity one, unless one is waiting.
-func signal(notes chan<- struct{}) {
-	select {
-	case notes <- struct{}{}:
-	default:
-	}
-}
-
-// dispatch runs every unfinished deployment that has no owner. New and
+// dispatch runs every unfinished deployment of this replica's domains. New and
 // interrupted deployments both start here.
 func (c *Control) dispatch(ctx context.Context) {
 	for ctx.Err() == nil {
@@ -37,7 +26,7 @@ func (c *Control) dispatch(ctx context.Context) {
 		}
 		select {
 		case <-ctx.Done():
-		case <-c.wake:
+		case <-c.alarms[topicDeployments]:
 		case <-time.After(sweepInterval):
 		}
 	}
@@ -50,22 +39,20 @@ func (c *Control) sweep(ctx context.Context) error {
 	}
 	for _, d := range unfinished {
 		// A shutdown lets the deployment finish. Only lost ownership stops it.
-		owned, release, err := c.store.Own(context.WithoutCancel(ctx), d.Domain)
-		if errors.Is(err, store.ErrBusy) {
+		owned, err := c.replica.Begin(d.Domain)
+		if err != nil {
 			continue
-		} else if err != nil {
-			return err
 		}
 		c.workers.Go(func() {
 			log := c.log.With(zap.String("domain", d.Domain), zap.Int64("deployment", int64(d.ID)), zap.Int64("plan", int64(d.Plan)))
 			err := c.run(owned, d.Domain, d.ID, log)
-			release()
+			owned.End()
 			if err != nil {
 				log.Error("deployment interrupted; it will run again", zap.Error(err))
 			} else {
-				c.wakeDispatcher()
-				signal(c.wakeSettler)
-				signal(c.wakeRecoverer)
+				c.wakeHere(topicDeployments)
+				c.wake(topicRequests)
+				c.wake(topicFailures)
 			}
 		})
 	}
@@ -73,7 +60,7 @@ func (c *Control) sweep(ctx context.Context) error {
 }
 
 // run takes a deployment to its end. After an error it is still unfinished.
-func (c *Control) run(ctx context.Context, domain string, id store.DeploymentID, log *zap.Logger) error {
+func (c *Control) run(ctx *store.Work, domain string, id store.DeploymentID, log *zap.Logger) error {
 	// Its last owner may have moved it on since it was listed.
 	d, err := c.store.Deployment(ctx, domain, id)
 	if err != nil || d.State.Ended() {
@@ -115,6 +102,8 @@ func (c *Control) run(ctx context.Context, domain string, id store.DeploymentID,
 	if err := c.setOutcome(ctx, d, outcome); err != nil {
 		return err
 	}
+	c.count.deployments.WithLabelValues(domain, string(d.Cause), string(outcome.State)).Inc()
+	c.count.deploymentTimes.Observe(time.Since(d.Created).Seconds())
 	log.Info("deployment ended", zap.String("state", string(outcome.State)), zap.String("message", outcome.Message))
 	return nil
 }
@@ -132,11 +121,11 @@ func (c *Control) fitAdmissions(ctx context.Context, d store.Deployment, job rol
 }
 
 func (c *Control) setOutcome(ctx context.Context, d store.Deployment, outcome model.Outcome) error {
-	defer c.changes.announce()
+	defer c.wake(topicChanges)
 	return c.store.SetOutcome(ctx, d.Domain, d.ID, outcome)
 }
 
-func (c *Control) attempt(owned context.Context, d store.Deployment, job rollout.Job, log *zap.Logger) (model.Outcome, error) {
+func (c *Control) attempt(owned *store.Work, d store.Deployment, job rollout.Job, log *zap.Logger) (model.Outcome, error) {
 	p := &progress{switches: allIn(model.SwitchPending, d.Switches), changed: make(chan struct{}, 1)}
 	if err := c.setOutcome(owned, d, p.outcome()); err != nil {
 		return model.Outcome{}, err
@@ -149,22 +138,14 @@ func (c *Control) attempt(owned context.Context, d store.Deployment, job rollout
 			}
 		}
 	})
-	// Without ownership, or a journal, the switches are left to the next owner.
-	ctx, abandon := context.WithCancelCause(context.WithoutCancel(owned))
-	defer abandon(nil)
-	defer context.AfterFunc(owned, func() { abandon(errors.Join(rollout.ErrAbandoned, context.Cause(owned))) })()
 	job.Report = p.report
-	job.Record = func(_ context.Context, journal []byte) error {
-		err := c.store.SetJournal(owned, d.Domain, d.ID, journal)
-		if err != nil {
-			abandon(errors.Join(rollout.ErrAbandoned, err))
-		}
-		return err
+	job.Record = func(ctx context.Context, journal []byte) error {
+		return c.store.SetJournal(ctx, d.Domain, d.ID, journal)
 	}
-	outcome := c.deployer.Deploy(ctx, job)
+	outcome, err := c.deploy(owned, job)
 	close(p.changed)
 	recorder.Wait()
-	return outcome, context.Cause(ctx)
+	return outcome, err
 }
 
 func allIn(state model.SwitchState, switches []model.SwitchResult) []model.SwitchResult {

@@ -26,6 +26,9 @@ func (c *Control) settleAll(ctx context.Context) {
 	for ctx.Err() == nil {
 		domains, err := c.store.Awaiting(ctx)
 		for _, name := range domains {
+			if !c.replica.Owns(name) {
+				continue
+			}
 			if failed := c.settle(ctx, name, seen); !errors.Is(failed, ErrBusy) && !errors.Is(failed, ErrNotFound) {
 				err = errors.Join(err, failed)
 			}
@@ -35,7 +38,7 @@ func (c *Control) settleAll(ctx context.Context) {
 		}
 		select {
 		case <-ctx.Done():
-		case <-c.wakeSettler:
+		case <-c.alarms[topicRequests]:
 		case <-time.After(sweepInterval):
 		}
 	}

@@ -48,7 +48,7 @@ func (c *Control) ChangeUNI(ctx context.Context, name string, change qdj.Change,
 }
 
 func (c *Control) changeUNI(ctx context.Context, d *domain, change qdj.Change, notices ...model.Notice) error {
-	defer signal(c.wakeSettler)
+	defer c.wake(topicRequests)
 	h, err := c.history(ctx, d.stored.Name)
 	if err != nil {
 		return err
@@ -70,7 +70,7 @@ func (c *Control) changeUNI(ctx context.Context, d *domain, change qdj.Change, n
 
 // Compute admits requests around the domain's other streams, and returns each one's result.
 func (c *Control) Compute(ctx context.Context, name string, order qdj.Order) (results []model.StreamResult, err error) {
-	defer signal(c.wakeSettler)
+	defer c.wake(topicRequests)
 	err = c.edit(ctx, name, func(d *domain) error {
 		h, err := c.history(ctx, name)
 		if err != nil {

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"time"
@@ -93,6 +94,12 @@ func withTimeout(ctx context.Context, d time.Duration) (context.Context, context
 
 // Capabilities returns the capabilities in the server's hello.
 func (c *Client) Capabilities() []string { return slices.Clone(c.session.ServerCapabilities) }
+
+// A SessionID names a session to its server.
+type SessionID string
+
+// ID returns the id that the server gave this session.
+func (c *Client) ID() SessionID { return SessionID(strconv.Itoa(c.session.SessionID)) }
 
 // Supports reports whether the server announced a capability, with any parameters.
 func (c *Client) Supports(capability string) bool {

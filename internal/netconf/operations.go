@@ -34,6 +34,7 @@ type request struct {
 	ConfirmTimeout int64     `xml:"confirm-timeout,omitempty"`
 	Identifier     string    `xml:"identifier,omitempty"`
 	Version        string    `xml:"version,omitempty"`
+	Session        SessionID `xml:"session-id,omitempty"`
 	Filter         *content  `xml:"filter"`
 	Config         *content  `xml:"config"`
 }
@@ -121,6 +122,11 @@ func (c *Client) GetSchema(ctx context.Context, module, revision string) (string
 		return "", fmt.Errorf("get-schema %s: %w", module, err)
 	}
 	return body.Text, nil
+}
+
+// KillSession ends another session, and so frees its locks.
+func (c *Client) KillSession(ctx context.Context, id SessionID) error {
+	return c.do(ctx, "kill-session", request{Session: id})
 }
 
 func (c *Client) do(ctx context.Context, operation string, req request) error {

@@ -18,7 +18,7 @@ type Fault struct {
 	Tag     string // such as lock-denied
 	Path    string
 	Message string
-	Holder  string // the session that holds a denied lock
+	Holder  SessionID // the session that holds a denied lock
 }
 
 func (f Fault) String() string {
@@ -30,7 +30,7 @@ func (f Fault) String() string {
 		text += " at " + f.Path
 	}
 	if f.Holder != "" {
-		text += " (held by session " + f.Holder + ")"
+		text += " (held by session " + string(f.Holder) + ")"
 	}
 	return text
 }
@@ -58,7 +58,7 @@ func refusal(reply *gonetconf.RPCReply) error {
 			Tag:     strings.TrimSpace(e.Tag),
 			Path:    strings.TrimSpace(e.Path),
 			Message: strings.TrimSpace(e.Message),
-			Holder:  lockHolder(e.Info),
+			Holder:  SessionID(lockHolder(e.Info)),
 		})
 	}
 	if faults == nil {

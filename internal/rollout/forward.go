@@ -220,6 +220,9 @@ func (t *target) save(ctx context.Context) error {
 		if t.err = t.lacksPlan(t.device); t.err != nil {
 			return nil //nolint:nilerr // Another try cannot help, and finish reports it.
 		}
+		if _ = t.interrupted(); ctx.Err() != nil {
+			return context.Cause(ctx)
+		}
 		if err := t.session.CopyConfig(ctx, netconf.Running, netconf.Startup); err != nil {
 			return err
 		}

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"cncd/internal/bridge"
+	"cncd/internal/netconf"
 )
 
 const journalVersion = 1
@@ -34,6 +35,8 @@ type journal struct {
 	// each switch that caused it failed. Neither can be read from them afterwards.
 	Changed []string          `json:"changed,omitempty"`
 	Failed  map[string]string `json:"failed,omitempty"`
+	// Sessions has the id of the session that holds each switch's locks.
+	Sessions map[string]netconf.SessionID `json:"sessions,omitempty"`
 }
 
 // resume takes up the job's journal, if it has one.
@@ -53,6 +56,7 @@ func (d *deployment) resume() error {
 		if before, changed := d.journal.Before[t.spec.Name]; changed {
 			t.before, t.sent = &before, true
 		}
+		t.orphan = d.journal.Sessions[t.spec.Name]
 		t.wasChanged = slices.Contains(d.journal.Changed, t.spec.Name)
 		if cause, failed := d.journal.Failed[t.spec.Name]; failed {
 			t.err = errors.New(cause)
@@ -64,7 +68,13 @@ func (d *deployment) resume() error {
 // record makes the next step durable.
 func (d *deployment) record(ctx context.Context, next step) error {
 	d.journal.Step, d.journal.Changed, d.journal.Failed = next, nil, map[string]string{}
+	d.journal.Sessions = map[string]netconf.SessionID{}
 	for _, t := range d.targets {
+		if t.session != nil {
+			d.journal.Sessions[t.spec.Name] = t.session.ID()
+		} else if t.orphan != "" {
+			d.journal.Sessions[t.spec.Name] = t.orphan
+		}
 		if next == stepUndo && (t.committed || t.restored || t.wasChanged) {
 			d.journal.Changed = append(d.journal.Changed, t.spec.Name)
 		}

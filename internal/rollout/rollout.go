@@ -68,6 +68,8 @@ type Job struct {
 	// Record, if set, must make a journal durable before it returns. No switch
 	// is changed before the first call.
 	Record func(ctx context.Context, journal []byte) error
+	// Lost, if set, is asked just before each change to a switch. An error abandons the job.
+	Lost func() error
 }
 
 // HostKey returns the fingerprint of the host key that a switch offers.
@@ -93,6 +95,11 @@ func (d *Deployer) Deploy(ctx context.Context, job Job) model.Outcome {
 	defer cut(nil)
 	run.interrupted = func() error {
 		cause := context.Cause(ctx)
+		if job.Lost != nil {
+			if lost := job.Lost(); lost != nil {
+				cause = errors.Join(ErrAbandoned, lost)
+			}
+		}
 		if errors.Is(cause, ErrAbandoned) {
 			cut(cause)
 		}

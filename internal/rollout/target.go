@@ -42,6 +42,9 @@ type target struct {
 	late   error          // its lists did not start with the others
 	seen   bool           // it was seen to operate the change's lists
 
+	// orphan is the session of an interrupted run, until the locks have been had.
+	orphan netconf.SessionID
+
 	// The way back.
 	before       *bridge.Snapshot
 	original     bridge.Config
@@ -185,9 +188,14 @@ func (t *target) connect(ctx context.Context) error {
 		return err
 	}
 	if err := t.session.lock(ctx); err != nil {
+		// A daemon that froze or lost power has closed nothing. The caller tries again.
+		if denied, ok := errors.AsType[*netconf.RPCError](err); ok && t.orphan != "" && denied.Faults[0].Holder == t.orphan {
+			_ = t.session.KillSession(ctx, t.orphan)
+		}
 		t.release(ctx)
 		return err
 	}
+	t.orphan = ""
 	return t.read(ctx)
 }
 

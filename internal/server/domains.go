@@ -25,12 +25,14 @@ func domainSummary(d store.DomainSummary) api.DomainSummary {
 	return api.DomainSummary{Name: d.Name, Revision: int64(d.Revision), Admitted: d.Admitted, Refused: d.Refused, DeployedPlan: optional(int64(d.DeployedPlan))}
 }
 
+type documentKey struct{}
+
 func (s *server) getDomain(w http.ResponseWriter, r *http.Request) error {
 	d, err := s.control.Domain(r.Context(), domainName(r))
 	if err != nil {
 		return err
 	}
-	text, err := netfile.MarshalJSON(d.Network)
+	text, err := store.Derive(d, documentKey{}, func() ([]byte, error) { return netfile.MarshalJSON(d.Network) })
 	if err != nil {
 		return err
 	}

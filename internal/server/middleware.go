@@ -29,6 +29,7 @@ func (s *server) observe(next http.Handler) http.Handler {
 			if cause := recover(); cause != nil {
 				s.fail(w, r, fmt.Errorf("panic: %v\n%s", cause, debug.Stack()))
 			}
+			countRequest(w, r, w.Status(), time.Since(start))
 			level := zap.InfoLevel
 			if (r.Method == http.MethodGet || strings.HasSuffix(r.URL.Path, driftReports)) && w.Status() < http.StatusBadRequest {
 				level = zap.DebugLevel

@@ -107,6 +107,9 @@ func (s *server) fail(w http.ResponseWriter, r *http.Request, err error) {
 		p.Status = http.StatusBadGateway
 	case r.Context().Err() != nil:
 		p.Status, p.Detail = http.StatusServiceUnavailable, "the request was cancelled"
+	case store.Unavailable(err):
+		w.Header().Set("Retry-After", "1")
+		p.Status, p.Detail = http.StatusServiceUnavailable, store.AwayMessage
 	default:
 		s.log.Error("request failed", zap.String("method", r.Method), zap.String("path", r.URL.EscapedPath()), zap.Error(err))
 		p.Status, p.Detail = http.StatusInternalServerError, "the request failed; the daemon's log has the cause"

@@ -8,6 +8,7 @@ import (
 
 	"github.com/go-chi/chi/v5"
 
+	"cncd/internal/control"
 	"cncd/internal/export"
 	"cncd/internal/httpio"
 	"cncd/internal/model"
@@ -44,7 +45,11 @@ func (s streamStatus) MarshalJSON() ([]byte, error) {
 
 var tables = map[string]export.Table{"csv": export.CSV, "xlsx": export.XLSX}
 
-func replyTable(w http.ResponseWriter, table export.Table, all []store.Stream) error {
+func replyTable(w http.ResponseWriter, table export.Table, d *store.Domain) error {
+	all, err := control.Streams(d)
+	if err != nil {
+		return err
+	}
 	results := make([]export.Result, len(all))
 	for i := range all {
 		results[i] = export.Result{Request: &all[i].Request, Answer: &all[i].Answer}
@@ -64,21 +69,39 @@ func (s *server) listStreams(w http.ResponseWriter, r *http.Request) error {
 	if !isTable && format != "json" {
 		return invalid("format", "must be json, csv or xlsx")
 	}
-	all, at, err := s.control.Streams(r.Context(), domainName(r))
+	d, err := s.control.Domain(r.Context(), domainName(r))
 	if err != nil {
 		return err
 	}
-	setETag(w, at)
+	setETag(w, d.Revision)
 	if isTable {
-		return replyTable(w, table, all)
+		return replyTable(w, table, d)
 	}
-	streams := make([]streamStatus, len(all))
-	for i := range streams {
-		streams[i] = streamStatus{answer: &all[i].Answer, request: &all[i].Request}
+	text, err := streamList(d)
+	if err == nil {
+		httpio.Send(w, http.StatusOK, jsonType, text)
 	}
-	return reply(w, http.StatusOK, struct {
-		Streams []streamStatus `json:"streams"`
-	}{streams})
+	return err
+}
+
+type streamListKey struct{}
+
+// streamList encodes a domain's streams once for each revision.
+func streamList(d *store.Domain) ([]byte, error) {
+	return store.Derive(d, streamListKey{}, func() ([]byte, error) {
+		all, err := control.Streams(d)
+		if err != nil {
+			return nil, err
+		}
+		streams := make([]streamStatus, len(all))
+		for i := range streams {
+			streams[i] = streamStatus{answer: &all[i].Answer, request: &all[i].Request}
+		}
+		text, err := json.Marshal(struct {
+			Streams []streamStatus `json:"streams"`
+		}{streams})
+		return append(text, '\n'), err
+	})
 }
 
 func (s *server) postStreams(w http.ResponseWriter, r *http.Request) error {

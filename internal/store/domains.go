@@ -7,6 +7,7 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"sync"
 
 	"cncd/internal/model"
 )
@@ -27,6 +28,15 @@ type Domain struct {
 	Failures []Failure
 	// positions order the rows. They rise, with gaps where streams were removed.
 	positions []int64
+	era       int64
+	derived   *sync.Map
+}
+
+// Derive returns what compute makes of a domain that the store returned. It computes
+// that once for each key, and keeps it for as long as the domain is kept.
+func Derive[K comparable, T any](d *Domain, key K, compute func() (T, error)) (T, error) {
+	once, _ := d.derived.LoadOrStore(key, sync.OnceValues(compute))
+	return once.(func() (T, error))()
 }
 
 // DomainSummary is a domain in a list.
@@ -89,7 +99,19 @@ func bareDomain(ctx context.Context, q querier, name string) (*Domain, error) {
 }
 
 // Domain returns a domain with all its streams.
-func (s *Store) Domain(ctx context.Context, name string) (d *Domain, err error) {
+func (s *Store) Domain(ctx context.Context, name string) (*Domain, error) {
+	return s.Refresh(ctx, &Domain{Name: name})
+}
+
+// Refresh returns a domain as it is now. It reads only the streams that have
+// changed, and returns the known domain itself if nothing has.
+func (s *Store) Refresh(ctx context.Context, known *Domain) (d *Domain, err error) {
+	name, era := known.Name, s.era.Load()
+	if known.Revision == 0 || known.era != era {
+		known = &Domain{Name: name}
+	} else if at, err := s.Revision(ctx, name); err != nil || at == known.Revision {
+		return known, err
+	}
 	err = s.read(ctx, func(tx *sql.Tx) error {
 		if d, err = bareDomain(ctx, tx, name); err != nil {
 			return err
@@ -97,7 +119,8 @@ func (s *Store) Domain(ctx context.Context, name string) (d *Domain, err error) 
 		if err := tx.QueryRowContext(ctx, `SELECT uni FROM domains WHERE name = $1`, name).Scan(asJSON(&d.UNI)); err != nil {
 			return err
 		}
-		return errors.Join(d.loadStreams(ctx, tx), d.loadRequests(ctx, tx))
+		d.era, d.derived = era, &sync.Map{}
+		return errors.Join(d.loadStreams(ctx, tx, known), d.loadRequests(ctx, tx))
 	})
 	if err != nil {
 		return nil, err
@@ -109,7 +132,10 @@ func (s *Store) Domain(ctx context.Context, name string) (d *Domain, err error) 
 // failures of the next, and writes only what differs. It fails with [ErrStale] if the domain
 // has left that state. Where nothing differs, the revision stays.
 func (s *Store) SaveDomain(ctx context.Context, before *Domain, next Domain, notices ...model.Notice) (*Domain, error) {
-	after := &Domain{Name: before.Name, Revision: before.Revision, Network: next.Network, Answers: next.Answers, UNI: next.UNI, Failures: next.Failures}
+	after := &Domain{Name: before.Name, Revision: before.Revision, Network: next.Network, Answers: next.Answers, UNI: next.UNI, Failures: next.Failures, era: before.era, derived: &sync.Map{}}
+	if before.Revision == 0 {
+		after.era = s.era.Load()
+	}
 	changes, err := after.changesFrom(before)
 	if err != nil {
 		return nil, err

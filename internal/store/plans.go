@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"database/sql"
+	"errors"
 	"time"
 
 	"cncd/internal/model"
@@ -49,14 +50,20 @@ const pageClause = ` AND (id < $2 OR $2 = CAST(0 AS BIGINT)) ORDER BY id DESC LI
 func (s *Store) AddPlan(ctx context.Context, d *Domain, plan *model.Plan) (*Snapshot, error) {
 	refused := plan.Refused()
 	p := &Snapshot{PlanSummary{0, d.Revision, now(), len(plan.Streams) - refused, refused}, d.Network, plan}
-	err := s.write(ctx, func(tx *sql.Tx) error {
+	// A large plan takes long to encode, and the transaction holds up other writers.
+	network, networkErr := asJSON(p.Network).Value()
+	text, err := asJSON(plan).Value()
+	if err := errors.Join(networkErr, err); err != nil {
+		return nil, err
+	}
+	err = s.write(ctx, func(tx *sql.Tx) error {
 		err := tx.QueryRowContext(ctx, `UPDATE domains SET last_plan = last_plan + 1
 			WHERE name = $1 AND network IS NOT NULL AND (revision = $2 OR $2 = CAST(0 AS BIGINT)) RETURNING last_plan`, d.Name, d.Revision).Scan(&p.ID)
 		if err != nil {
 			return whenAbsent(err, ErrStale)
 		}
 		_, err = tx.ExecContext(ctx, `INSERT INTO plans (domain, `+planSummaryColumns+`, network, plan) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)`,
-			d.Name, p.ID, p.Revision, instant{&p.Created}, p.Admitted, p.Refused, asJSON(p.Network), asJSON(plan))
+			d.Name, p.ID, p.Revision, instant{&p.Created}, p.Admitted, p.Refused, network, text)
 		return err
 	})
 	if err != nil {

@@ -3,6 +3,7 @@ package store
 import (
 	"cmp"
 	"context"
+	"database/sql"
 	"errors"
 	"fmt"
 	"hash/fnv"
@@ -16,11 +17,8 @@ import (
 const (
 	postgresPoolSize = 16
 	connectTimeout   = 10 * time.Second
-	// An owner checks its connection every ownerPulse, and gives up when an
-	// answer takes ownerPatience. The server gives up on a silent owner later.
-	ownerPulse      = time.Second
-	ownerPatience   = 5 * time.Second
-	serverKeepalive = `SET tcp_keepalives_idle = 5; SET tcp_keepalives_interval = 1; SET tcp_keepalives_count = 3`
+	// A daemon that stalls in a transaction holds the others up for this long.
+	stallLimit = 10 * time.Second
 )
 
 // OpenPostgres opens a PostgreSQL database, given by URL or by keywords as
@@ -32,10 +30,12 @@ func OpenPostgres(ctx context.Context, url string) (*Store, error) {
 		return nil, errors.New("the database URL is not valid, or names a file that cannot be read: write postgres://USER@HOST:PORT/DATABASE")
 	}
 	config.ConnectTimeout = cmp.Or(config.ConnectTimeout, connectTimeout)
-	db := stdlib.OpenDB(*config, stdlib.OptionAfterConnect(requireDurableCommits))
+	e := &postgres{config: config}
+	config.DialFunc = e.tracking(config.DialFunc)
+	e.turns = stdlib.OpenDB(*config, stdlib.OptionAfterConnect(prepareSession))
+	db := stdlib.OpenDB(*config, stdlib.OptionAfterConnect(prepareSession))
 	db.SetMaxOpenConns(postgresPoolSize)
 	db.SetMaxIdleConns(postgresPoolSize)
-	e := &postgres{config}
 	s := &Store{reader: db, writer: db, engine: e}
 	if err := e.migrateAlone(ctx, s); err != nil {
 		s.Close()
@@ -44,15 +44,20 @@ func OpenPostgres(ctx context.Context, url string) (*Store, error) {
 	return s, nil
 }
 
-// requireDurableCommits overrides a server that answers before it has written.
-func requireDurableCommits(ctx context.Context, conn *pgx.Conn) error {
-	_, err := conn.Exec(ctx, `SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'`)
+// prepareSession limits stalls, and overrides a server that answers before it has written.
+func prepareSession(ctx context.Context, conn *pgx.Conn) error {
+	_, err := conn.Exec(ctx, fmt.Sprintf(`SET idle_in_transaction_session_timeout = %d;
+		SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'`, stallLimit.Milliseconds()))
 	return err
 }
 
-// postgres coordinates daemons through advisory locks, each on a connection of
-// its own, so that the server frees a lock when its holder dies.
-type postgres struct{ config *pgx.ConnConfig }
+// postgres coordinates daemons through advisory locks, which the server frees when their holder dies.
+type postgres struct {
+	config *pgx.ConnConfig
+	// turns is a pool of its own, since whoever has a turn needs a second connection.
+	turns *sql.DB
+	sockets
+}
 
 func lockKey(name string) int64 {
 	hash := fnv.New64a()
@@ -66,53 +71,38 @@ func (e *postgres) migrateAlone(ctx context.Context, s *Store) error {
 		return err
 	}
 	defer conn.Close(ctx)
+	var hasTimeout bool
+	if err := conn.QueryRow(ctx, `SELECT current_setting('idle_session_timeout', true) IS NOT NULL`).Scan(&hasTimeout); err != nil {
+		return err
+	} else if !hasTimeout {
+		return fmt.Errorf("the server is PostgreSQL %s, and cncd needs 14 or later", conn.PgConn().ParameterStatus("server_version"))
+	}
 	if _, err := conn.Exec(ctx, `SELECT pg_advisory_lock($1)`, lockKey("schema")); err != nil {
 		return err
 	}
 	return s.migrate(ctx, goose.DialectPostgres)
 }
 
-func (e *postgres) own(ctx context.Context, domain string) (context.Context, func(), error) {
-	conn, err := pgx.ConnectConfig(ctx, e.config)
+// turn holds a lock in a transaction, which it keeps from looking stalled.
+func (e *postgres) turn(ctx context.Context, domain string) (release func(), err error) {
+	tx, err := e.turns.BeginTx(ctx, nil)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
-	key, held := lockKey("domain/"+domain), false
-	if _, err = conn.Exec(ctx, serverKeepalive); err == nil {
-		err = conn.QueryRow(ctx, `SELECT pg_try_advisory_lock($1)`, key).Scan(&held)
+	if _, err := tx.ExecContext(ctx, `SELECT pg_advisory_xact_lock($1)`, lockKey("turn/"+domain)); err != nil {
+		_ = tx.Rollback()
+		return nil, err
 	}
-	if !held {
-		conn.Close(ctx)
-		return nil, nil, cmp.Or(err, ErrBusy)
-	}
-	exec := func(query string, args ...any) error {
-		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), ownerPatience)
-		defer cancel()
-		_, err := conn.Exec(ctx, query, args...)
-		return err
-	}
-	owned, cancel := context.WithCancelCause(ctx)
-	watched := make(chan struct{})
+	held, end := context.WithCancel(ctx)
 	go func() {
-		defer close(watched)
-		for {
-			select {
-			case <-owned.Done():
-				return
-			case <-time.After(ownerPulse):
-				if err := exec(`SELECT 1`); err != nil {
-					cancel(fmt.Errorf("lost the database: %w", err))
-				}
-			}
+		for wait(held, stallLimit/4) {
+			_, _ = tx.ExecContext(ctx, `SELECT 1`)
 		}
 	}()
-	return owned, func() {
-		cancel(nil)
-		<-watched
-		// Closing frees the lock too, but only some time after it returns.
-		_ = exec(`SELECT pg_advisory_unlock($1)`, key)
-		conn.Close(context.WithoutCancel(ctx))
+	return func() {
+		end()
+		_ = tx.Rollback()
 	}, nil
 }
 
-func (e *postgres) close() error { return nil }
+func (e *postgres) close() error { return e.turns.Close() }

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"sync/atomic"
 
 	"github.com/pressly/goose/v3"
 )
@@ -41,11 +42,12 @@ type Store struct {
 	// SQLite has one writer, and readers that never wait for it.
 	reader, writer *sql.DB
 	engine         engine
+	// era changes whenever the database may have been exchanged for another.
+	era atomic.Int64
 }
 
 // engine is what PostgreSQL and SQLite do differently.
 type engine interface {
-	own(ctx context.Context, domain string) (context.Context, func(), error)
 	close() error
 }
 
@@ -56,13 +58,6 @@ func (s *Store) Close() error {
 
 // Ping reports whether the database answers.
 func (s *Store) Ping(ctx context.Context) error { return s.reader.PingContext(ctx) }
-
-// Own makes the caller the only one, among all daemons on this database, that
-// may change the domain's switches, or fails with [ErrBusy]. Ownership ends
-// with release or with the process. The context ends when it may be lost.
-func (s *Store) Own(ctx context.Context, domain string) (owned context.Context, release func(), err error) {
-	return s.engine.own(ctx, domain)
-}
 
 //go:embed migrations/*.sql
 var migrations embed.FS

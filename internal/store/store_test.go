@@ -7,7 +7,6 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
-	"time"
 
 	"github.com/google/go-cmp/cmp"
 	"github.com/google/go-cmp/cmp/cmpopts"
@@ -34,7 +33,7 @@ func is(t failer, err, want error) {
 
 func equal[T any](t failer, got, want T) {
 	t.Helper()
-	if diff := cmp.Diff(want, got, cmpopts.EquateEmpty(), cmp.AllowUnexported(Domain{})); diff != "" {
+	if diff := cmp.Diff(want, got, cmpopts.EquateEmpty(), cmp.AllowUnexported(Domain{}), cmpopts.IgnoreFields(Domain{}, "derived")); diff != "" {
 		t.Fatalf("-want +got:\n%s", diff)
 	}
 }
@@ -75,7 +74,7 @@ func TestContract(t *testing.T) {
 		for name, test := range map[string]func(*testing.T, opener){
 			"edits read back": editsReadBack, "one writer wins": oneWriterWins, "plans and deployments": plansAndDeployments,
 			"requests and notices": requestsAndNotices, "tokens of CUCs": tokensOfCUCs,
-			"tokens": tokensAreHashed, "ownership": ownership, "newer schema": newerSchema,
+			"tokens": tokensAreHashed, "newer schema": newerSchema,
 		} {
 			t.Run(name, func(t *testing.T) { test(t, fresh(t)) })
 		}
@@ -93,7 +92,6 @@ func TestContract(t *testing.T) {
 			return func() (*Store, error) { return OpenPostgres(t.Context(), url) }
 		}
 		run(t, fresh)
-		t.Run("two daemons", func(t *testing.T) { twoDaemons(t, fresh(t)) })
 	})
 }
 
@@ -253,21 +251,6 @@ func tokensAreHashed(t *testing.T, open opener) {
 	equal(t, stored, "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad")
 }
 
-func ownership(t *testing.T, open opener) {
-	s := open.must(t)
-	for range 2 {
-		owned, release, err := s.Own(t.Context(), "plant")
-		is(t, err, nil)
-		_, _, err = s.Own(t.Context(), "plant")
-		is(t, err, ErrBusy)
-		_, releaseOther, err := s.Own(t.Context(), "lab")
-		is(t, err, nil)
-		releaseOther()
-		is(t, owned.Err(), nil)
-		release()
-	}
-}
-
 func newerSchema(t *testing.T, open opener) {
 	s := open.must(t)
 	_, err := s.writer.ExecContext(t.Context(), `INSERT INTO schema_versions (version_id, is_applied) VALUES (999, true)`)
@@ -275,32 +258,6 @@ func newerSchema(t *testing.T, open opener) {
 	is(t, s.Close(), nil)
 	if _, err := open(); err == nil || !strings.Contains(err.Error(), "schema is version 999") {
 		t.Fatalf("got %v, want a refusal that names the version", err)
-	}
-}
-
-func twoDaemons(t *testing.T, open opener) {
-	var stores [2]*Store
-	var errs [2]error
-	var starting sync.WaitGroup
-	for i := range stores {
-		starting.Go(func() { stores[i], errs[i] = open() })
-	}
-	starting.Wait()
-	is(t, errors.Join(errs[:]...), nil)
-	defer stores[0].Close()
-	defer stores[1].Close()
-
-	owned, release, err := stores[0].Own(t.Context(), "plant")
-	is(t, err, nil)
-	defer release()
-	_, _, err = stores[1].Own(t.Context(), "plant")
-	is(t, err, ErrBusy)
-	_, err = stores[1].writer.ExecContext(t.Context(), `SELECT pg_terminate_backend(pid) FROM pg_locks WHERE locktype = 'advisory'`)
-	is(t, err, nil)
-	select {
-	case <-owned.Done():
-	case <-time.After(time.Minute):
-		t.Fatal("the owner did not notice that its lock is gone")
 	}
 }
 

@@ -3,9 +3,13 @@ package store
 import (
 	"context"
 	"database/sql"
+	"encoding/json"
+	"errors"
 	"fmt"
 	"reflect"
 	"slices"
+	"strconv"
+	"strings"
 
 	"cncd/internal/model"
 )
@@ -29,19 +33,35 @@ func (s *Store) Stream(ctx context.Context, domain, name string) (stream Stream,
 	return stream, at, err
 }
 
-func (d *Domain) loadStreams(ctx context.Context, q querier) error {
-	type row struct {
-		Stream
-		position int64
+// loadStreams takes from the known domain the streams that have not been written since.
+func (d *Domain) loadStreams(ctx context.Context, q querier, known *Domain) error {
+	rows, err := q.QueryContext(ctx, `SELECT position, CASE WHEN revision > $2 THEN request END, CASE WHEN revision > $2 THEN answer END
+		FROM streams WHERE domain = $1 ORDER BY position`, d.Name, known.Revision)
+	if err != nil {
+		return err
 	}
-	rows, err := collect(ctx, q, func(r *row) []any { return []any{&r.position, asJSON(&r.Request), asJSON(&r.Answer)} },
-		`SELECT position, request, answer FROM streams WHERE domain = $1 ORDER BY position`, d.Name)
-	for i := range rows {
-		d.Network.Streams = append(d.Network.Streams, rows[i].Request)
-		d.Answers = append(d.Answers, rows[i].Answer)
-		d.positions = append(d.positions, rows[i].position)
+	defer rows.Close()
+	if n := len(known.Answers); n > 0 {
+		d.Network.Streams, d.Answers = make([]model.Stream, 0, n+n/8), make([]model.StreamPlan, 0, n+n/8)
 	}
-	return err
+	var position int64
+	var request, answer sql.RawBytes
+	for rows.Next() {
+		if err := rows.Scan(&position, &request, &answer); err != nil {
+			return err
+		}
+		d.positions = append(d.positions, position)
+		if was, ok := slices.BinarySearch(known.positions, position); ok && request == nil {
+			d.Network.Streams, d.Answers = append(d.Network.Streams, known.Network.Streams[was]), append(d.Answers, known.Answers[was])
+			continue
+		}
+		var s Stream
+		if err := errors.Join(json.Unmarshal(request, &s.Request), json.Unmarshal(answer, &s.Answer)); err != nil {
+			return fmt.Errorf("read a stream of domain %q: %w", d.Name, err)
+		}
+		d.Network.Streams, d.Answers = append(d.Network.Streams, s.Request), append(d.Answers, s.Answer)
+	}
+	return rows.Err()
 }
 
 // streamChanges are the rows to write, by index, and those to delete, by name.
@@ -59,13 +79,19 @@ func (d *Domain) changesFrom(before *Domain) (changes streamChanges, err error) 
 	if !slices.EqualFunc(streams, d.Answers, func(s model.Stream, a model.StreamPlan) bool { return s.Name == a.Name }) {
 		return changes, fmt.Errorf("the answers do not match the streams of domain %q", d.Name)
 	}
-	left := make(map[string]int, len(before.Answers))
-	for i := range before.Answers {
+	// Where streams were only added, the two domains share the others.
+	shared, position := len(before.Answers), int64(0)
+	if shared == 0 || shared > len(streams) || &streams[0] != &before.Network.Streams[0] || &d.Answers[0] != &before.Answers[0] {
+		shared = 0
+	} else {
+		position = before.positions[shared-1]
+	}
+	left := make(map[string]int, len(before.Answers)-shared)
+	for i := shared; i < len(before.Answers); i++ {
 		left[before.Answers[i].Name] = i
 	}
 	d.positions = make([]int64, len(streams))
-	position := int64(0)
-	for i := range streams {
+	for i := copy(d.positions, before.positions[:shared]); i < len(streams); i++ {
 		was, known := left[streams[i].Name]
 		delete(left, streams[i].Name)
 		position++
@@ -89,20 +115,40 @@ func sameAnswer(a, b *model.StreamPlan) bool {
 }
 
 func (d *Domain) writeStreams(ctx context.Context, tx *sql.Tx, changes streamChanges) error {
-	for _, name := range changes.deleted {
-		if _, err := tx.ExecContext(ctx, `DELETE FROM streams WHERE domain = $1 AND name = $2`, d.Name, name); err != nil {
+	for names := range slices.Chunk(changes.deleted, rowsAtOnce) {
+		args := []any{d.Name}
+		for _, name := range names {
+			args = append(args, name)
+		}
+		if _, err := tx.ExecContext(ctx, `DELETE FROM streams WHERE domain = $1 AND name IN (`+parameters(2, len(names))+`)`, args...); err != nil {
 			return err
 		}
 	}
-	for _, i := range changes.written {
-		answer := &d.Answers[i]
-		_, err := tx.ExecContext(ctx, `INSERT INTO streams (domain, name, position, admitted, request, answer) VALUES ($1, $2, $3, $4, $5, $6)
-			ON CONFLICT (domain, name) DO UPDATE
-			SET position = excluded.position, admitted = excluded.admitted, request = excluded.request, answer = excluded.answer`,
-			d.Name, answer.Name, d.positions[i], answer.Admitted, asJSON(&d.Network.Streams[i]), asJSON(answer))
+	for written := range slices.Chunk(changes.written, rowsAtOnce) {
+		rows, args := make([]string, len(written)), []any{d.Name, d.Revision}
+		for row, i := range written {
+			answer := &d.Answers[i]
+			rows[row] = "($1, $2, " + parameters(len(args)+1, 5) + ")"
+			args = append(args, answer.Name, d.positions[i], answer.Admitted, asJSON(&d.Network.Streams[i]), asJSON(answer))
+		}
+		_, err := tx.ExecContext(ctx, `INSERT INTO streams (domain, revision, name, position, admitted, request, answer) VALUES `+strings.Join(rows, ", ")+`
+			ON CONFLICT (domain, name) DO UPDATE SET revision = excluded.revision,
+				position = excluded.position, admitted = excluded.admitted, request = excluded.request, answer = excluded.answer`, args...)
 		if err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// rowsAtOnce is how many rows share a statement.
+const rowsAtOnce = 32
+
+// parameters lists n of a statement's parameters.
+func parameters(first, n int) string {
+	list := make([]string, n)
+	for i := range list {
+		list[i] = "$" + strconv.Itoa(first+i)
+	}
+	return strings.Join(list, ", ")
 }

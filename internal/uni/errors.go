@@ -12,6 +12,7 @@ import (
 
 	"cncd/internal/control"
 	"cncd/internal/httpio"
+	"cncd/internal/store"
 	"cncd/internal/yang"
 )
 
@@ -63,6 +64,8 @@ func (x *exchange) faults(err error) (status int, faults []fault) {
 		return http.StatusBadRequest, faults
 	case errors.As(err, &malformed{}):
 		return http.StatusBadRequest, []fault{{Type: "protocol", Tag: "malformed-message", Message: err.Error()}}
+	case store.Unavailable(err):
+		return http.StatusServiceUnavailable, []fault{{Type: "application", Tag: "operation-failed", Message: store.AwayMessage}}
 	case x.r.Context().Err() == nil:
 		x.Log.Error("request failed", zap.String("method", x.r.Method), zap.String("path", x.r.URL.EscapedPath()), zap.Error(err))
 	}

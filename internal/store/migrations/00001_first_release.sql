@@ -27,7 +27,7 @@ CREATE TABLE owners (
 CREATE TABLE streams (
     domain   TEXT NOT NULL REFERENCES domains (name),
     name     TEXT NOT NULL,
-    revision BIGINT NOT NULL DEFAULT 0,
+    revision BIGINT NOT NULL,
     position BIGINT NOT NULL,
     admitted BOOLEAN NOT NULL,
     request  TEXT NOT NULL,
