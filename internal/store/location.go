@@ -80,7 +80,7 @@ func (l postgresLocation) seize(ctx context.Context) (*sql.DB, func(), error) {
 			conn.Close(ctx)
 			return cmp.Or(err, Errorf(ErrBusy, "another cncd is using it: stop every daemon on it first"))
 		}
-		return requireDurableCommits(ctx, conn)
+		return prepareSession(ctx, conn)
 	}))
 	db.SetMaxOpenConns(1)
 	if err := db.PingContext(ctx); err != nil {
