@@ -65,7 +65,8 @@ CREATE TABLE plans (
 );
 
 -- The network, without streams, is the one that the deployment was asked for in.
--- The journal is kept until it ends. With no plan, it clears switches.
+-- The journal is kept until it ends. With no plan, it clears switches. Audited is
+-- 1 once the audit trail has its start, and 2 once it has its end.
 CREATE TABLE deployments (
     domain     TEXT NOT NULL,
     id         BIGINT NOT NULL,
@@ -78,11 +79,13 @@ CREATE TABLE deployments (
     created_at BIGINT NOT NULL,
     ended_at   BIGINT,
     outcome    TEXT NOT NULL,
+    audited    BIGINT NOT NULL DEFAULT 0,
     PRIMARY KEY (domain, id),
     FOREIGN KEY (domain, plan) REFERENCES plans (domain, id)
 );
 
 CREATE UNIQUE INDEX deployments_unfinished ON deployments (domain) WHERE ended_at IS NULL;
+CREATE INDEX deployments_unaudited ON deployments (domain, id) WHERE audited < 2;
 
 -- A switch belongs to one domain, from the first deployment that may change it.
 CREATE TABLE claims (
@@ -105,8 +108,21 @@ CREATE TABLE tokens (
     role       TEXT NOT NULL,
     domain     TEXT NOT NULL DEFAULT '',
     subject    TEXT NOT NULL DEFAULT '',
-    created_at BIGINT NOT NULL
+    created_at BIGINT NOT NULL,
+    expires_at BIGINT
 );
+
+-- Who did what. An entry outlives its domain, which is empty for the site as a
+-- whole. The id is created_at, or the next number that is free.
+CREATE TABLE audit (
+    id         BIGINT PRIMARY KEY,
+    domain     TEXT NOT NULL,
+    created_at BIGINT NOT NULL,
+    record     TEXT NOT NULL
+);
+
+CREATE INDEX audit_of_domain ON audit (domain, id);
+CREATE INDEX audit_by_age ON audit (created_at);
 
 -- The steering of each legacy system that has been reported on. It needs the
 -- daemon's attention from due_at on.
