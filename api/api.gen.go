@@ -193,6 +193,59 @@ type Answer struct {
 	Why *string `json:"why,omitempty"`
 }
 
+// AuditEntry defines model for AuditEntry.
+type AuditEntry struct {
+	// Action Example: deploy
+	Action string `json:"action"`
+
+	// Certificate The subject and serial number of the client certificate.
+	Certificate *string   `json:"certificate,omitempty"`
+	CreatedAt   time.Time `json:"created_at"`
+
+	// Detail Example: deployment 4 of plan 7, cause operator, to sw1 at 192.0.2.1:830
+	Detail *string `json:"detail,omitempty"`
+
+	// Domain Absent for what concerns the whole site.
+	Domain *string `json:"domain,omitempty"`
+
+	// ID Rises with the time and has gaps.
+	ID int64 `json:"id"`
+
+	// Message Why it failed or was refused.
+	Message *string `json:"message,omitempty"`
+
+	// Remote The address that the connection came from.
+	Remote *string `json:"remote,omitempty"`
+
+	// Request The method and the path.
+	Request *string `json:"request,omitempty"`
+
+	// Result `done`, `failed`, or `refused` for want of a right
+	Result string  `json:"result"`
+	Role   *string `json:"role,omitempty"`
+
+	// Status That of the HTTP reply.
+	Status *int `json:"status,omitempty"`
+
+	// Token The name of the token. Absent for what the daemon started itself.
+	Token *string `json:"token,omitempty"`
+
+	// Via `rest`, `uni` or `daemon`
+	Via string `json:"via"`
+}
+
+// AuditList defines model for AuditList.
+type AuditList struct {
+	Entries []AuditEntry `json:"entries"`
+}
+
+// Caller defines model for Caller.
+type Caller struct {
+	// Rights Some of `identify`, `view`, `view-system`, `plan`, `report`, `operate`, `administer`, `uni-read` and `uni-write`.
+	Rights []string `json:"rights"`
+	Token  Token    `json:"token"`
+}
+
 // Correction A legacy system's time zero is at the PTP time `origin_ns`, and each `unit_ns` of it lasts `stretch_ns` longer.
 type Correction struct {
 	LegacySystem string      `json:"legacy_system"`
@@ -909,11 +962,22 @@ type Token struct {
 	// Cuc The ID of a CUC.
 	Cuc *string `json:"cuc,omitempty"`
 
-	// Domain The domain of a CUC.
+	// Domain The only domain that it reaches. An agent and a CUC must have one.
 	Domain *string `json:"domain,omitempty"`
-	Name   string  `json:"name"`
 
-	// Role `admin` or `cuc`
+	// ExpiresAt By default that of the token which makes it.
+	ExpiresAt *time.Time `json:"expires_at,omitempty"`
+
+	// ExpiresIn In a request and in place of expires_at.
+	//
+	// Example: 90d
+	ExpiresIn *string `json:"expires_in,omitempty"`
+
+	// LegacySystem The system that an agent reports for.
+	LegacySystem *string `json:"legacy_system,omitempty"`
+	Name         string  `json:"name"`
+
+	// Role `viewer`, `engineer`, `agent`, `operator`, `admin` or `cuc`
 	Role   string  `json:"role"`
 	Secret *string `json:"secret,omitempty"`
 }
@@ -968,8 +1032,19 @@ type Healthy = Health
 // OneStream defines model for OneStream.
 type OneStream = StreamStatus
 
+// Trail defines model for Trail.
+type Trail = AuditList
+
 // Written defines model for Written.
 type Written = Admission
+
+// ListSiteAuditParams defines parameters for ListSiteAudit.
+type ListSiteAuditParams struct {
+	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
+
+	// Before List only ids below this one.
+	Before *Before `form:"before,omitempty" json:"before,omitempty"`
+}
 
 // DeleteDomainParams defines parameters for DeleteDomain.
 type DeleteDomainParams struct {
@@ -987,6 +1062,14 @@ type PutDomainParams struct {
 
 	// IfNoneMatch With `*`, write only if nothing has this name yet; otherwise 412.
 	IfNoneMatch *IfNoneMatch `json:"If-None-Match,omitempty"`
+}
+
+// ListAuditParams defines parameters for ListAudit.
+type ListAuditParams struct {
+	Limit *Limit `form:"limit,omitempty" json:"limit,omitempty"`
+
+	// Before List only ids below this one.
+	Before *Before `form:"before,omitempty" json:"before,omitempty"`
 }
 
 // ListDeploymentsParams defines parameters for ListDeployments.
@@ -1257,6 +1340,11 @@ func WithRequestEditorFn(fn RequestEditorFn) ClientOption {
 // The interface specification for the client above.
 type ClientInterface interface {
 
+	// ListSiteAudit The audit trail of every domain, and of the site itself.
+	//
+	// Corresponds with GET /api/v1/audit (the `ListSiteAudit` operationId).
+	ListSiteAudit(ctx context.Context, params *ListSiteAuditParams, reqEditors ...RequestEditorFn) (*http.Response, error)
+
 	// DiscoverWithBody Read the cabling, speeds and limits from switches. Nothing is stored.
 	//
 	// Takes any type of body and a specified content type.
@@ -1276,7 +1364,7 @@ type ClientInterface interface {
 	// Corresponds with GET /api/v1/domains (the `ListDomains` operationId).
 	ListDomains(ctx context.Context, reqEditors ...RequestEditorFn) (*http.Response, error)
 
-	// DeleteDomain Delete a domain with its plans and deployments. The switches keep what they have.
+	// DeleteDomain Delete a domain with its plans, deployments and tokens. The switches keep what they have.
 	//
 	// Corresponds with DELETE /api/v1/domains/{domain} (the `DeleteDomain` operationId).
 	DeleteDomain(ctx context.Context, domain DomainName, params *DeleteDomainParams, reqEditors ...RequestEditorFn) (*http.Response, error)
@@ -1303,6 +1391,11 @@ type ClientInterface interface {
 	//
 	// Corresponds with PUT /api/v1/domains/{domain} (the `PutDomain` operationId).
 	PutDomain(ctx context.Context, domain DomainName, params *PutDomainParams, body PutDomainJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error)
+
+	// ListAudit Who changed and deployed what. The trail outlives the domain.
+	//
+	// Corresponds with GET /api/v1/domains/{domain}/audit (the `ListAudit` operationId).
+	ListAudit(ctx context.Context, domain DomainName, params *ListAuditParams, reqEditors ...RequestEditorFn) (*http.Response, error)
 
 	// CheckSwitches Read the switches now, and compare them with the deployed plan.
 	//
@@ -1531,15 +1624,40 @@ type ClientInterface interface {
 	// Corresponds with DELETE /api/v1/tokens/{name} (the `RevokeToken` operationId).
 	RevokeToken(ctx context.Context, name string, reqEditors ...RequestEditorFn) (*http.Response, error)
 
+	// GetCaller The caller's own token, and what its role may do.
+	//
+	// Corresponds with GET /api/v1/whoami (the `GetCaller` operationId).
+	GetCaller(ctx context.Context, reqEditors ...RequestEditorFn) (*http.Response, error)
+
 	// GetHealth Answers while the process runs.
 	//
 	// Corresponds with GET /healthz (the `GetHealth` operationId).
 	GetHealth(ctx context.Context, reqEditors ...RequestEditorFn) (*http.Response, error)
 
+	// GetMetrics Figures for Prometheus. The token may be a viewer's, and must have no domain.
+	//
+	// Corresponds with GET /metrics (the `GetMetrics` operationId).
+	GetMetrics(ctx context.Context, reqEditors ...RequestEditorFn) (*http.Response, error)
+
 	// GetReadiness Answers 200 while the database does, and otherwise 503.
 	//
 	// Corresponds with GET /readyz (the `GetReadiness` operationId).
 	GetReadiness(ctx context.Context, reqEditors ...RequestEditorFn) (*http.Response, error)
+}
+
+// ListSiteAudit The audit trail of every domain, and of the site itself.
+//
+// Corresponds with GET /api/v1/audit (the `ListSiteAudit` operationId).
+func (c *Client) ListSiteAudit(ctx context.Context, params *ListSiteAuditParams, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewListSiteAuditRequest(c.Server, params)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
 }
 
 // DiscoverWithBody Read the cabling, speeds and limits from switches. Nothing is stored.
@@ -1591,7 +1709,7 @@ func (c *Client) ListDomains(ctx context.Context, reqEditors ...RequestEditorFn)
 	return c.Client.Do(req)
 }
 
-// DeleteDomain Delete a domain with its plans and deployments. The switches keep what they have.
+// DeleteDomain Delete a domain with its plans, deployments and tokens. The switches keep what they have.
 //
 // Corresponds with DELETE /api/v1/domains/{domain} (the `DeleteDomain` operationId).
 func (c *Client) DeleteDomain(ctx context.Context, domain DomainName, params *DeleteDomainParams, reqEditors ...RequestEditorFn) (*http.Response, error) {
@@ -1649,6 +1767,21 @@ func (c *Client) PutDomainWithBody(ctx context.Context, domain DomainName, param
 // Corresponds with PUT /api/v1/domains/{domain} (the `PutDomain` operationId).
 func (c *Client) PutDomain(ctx context.Context, domain DomainName, params *PutDomainParams, body PutDomainJSONRequestBody, reqEditors ...RequestEditorFn) (*http.Response, error) {
 	req, err := NewPutDomainRequest(c.Server, domain, params, body)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// ListAudit Who changed and deployed what. The trail outlives the domain.
+//
+// Corresponds with GET /api/v1/domains/{domain}/audit (the `ListAudit` operationId).
+func (c *Client) ListAudit(ctx context.Context, domain DomainName, params *ListAuditParams, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewListAuditRequest(c.Server, domain, params)
 	if err != nil {
 		return nil, err
 	}
@@ -2236,11 +2369,41 @@ func (c *Client) RevokeToken(ctx context.Context, name string, reqEditors ...Req
 	return c.Client.Do(req)
 }
 
+// GetCaller The caller's own token, and what its role may do.
+//
+// Corresponds with GET /api/v1/whoami (the `GetCaller` operationId).
+func (c *Client) GetCaller(ctx context.Context, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewGetCallerRequest(c.Server)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
 // GetHealth Answers while the process runs.
 //
 // Corresponds with GET /healthz (the `GetHealth` operationId).
 func (c *Client) GetHealth(ctx context.Context, reqEditors ...RequestEditorFn) (*http.Response, error) {
 	req, err := NewGetHealthRequest(c.Server)
+	if err != nil {
+		return nil, err
+	}
+	req = req.WithContext(ctx)
+	if err := c.applyEditors(ctx, req, reqEditors); err != nil {
+		return nil, err
+	}
+	return c.Client.Do(req)
+}
+
+// GetMetrics Figures for Prometheus. The token may be a viewer's, and must have no domain.
+//
+// Corresponds with GET /metrics (the `GetMetrics` operationId).
+func (c *Client) GetMetrics(ctx context.Context, reqEditors ...RequestEditorFn) (*http.Response, error) {
+	req, err := NewGetMetricsRequest(c.Server)
 	if err != nil {
 		return nil, err
 	}
@@ -2264,6 +2427,72 @@ func (c *Client) GetReadiness(ctx context.Context, reqEditors ...RequestEditorFn
 		return nil, err
 	}
 	return c.Client.Do(req)
+}
+
+// NewListSiteAuditRequest constructs an http.Request for the ListSiteAudit method
+func NewListSiteAuditRequest(server string, params *ListSiteAuditParams) (*http.Request, error) {
+	var err error
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/api/v1/audit"
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	if params != nil {
+		// queryValues collects non-styled parameters (passthrough, JSON)
+		// that are safe to round-trip through url.Values.Encode().
+		queryValues := queryURL.Query()
+		// rawQueryFragments collects pre-encoded query fragments from
+		// styled parameters, preserving literal commas as delimiters
+		// per the OpenAPI spec (e.g. "color=blue,black,brown").
+		var rawQueryFragments []string
+
+		if params.Limit != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "limit", *params.Limit, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
+		if params.Before != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "before", *params.Before, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "integer", Format: "int64"}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
+		if encoded := queryValues.Encode(); encoded != "" {
+			rawQueryFragments = append(rawQueryFragments, encoded)
+		}
+		queryURL.RawQuery = strings.Join(rawQueryFragments, "&")
+	}
+
+	req, err := http.NewRequest(http.MethodGet, queryURL.String(), nil)
+	if err != nil {
+		return nil, err
+	}
+
+	return req, nil
 }
 
 // NewDiscoverRequest calls the generic Discover builder with application/json body
@@ -2511,6 +2740,79 @@ func NewPutDomainRequestWithBody(server string, domain DomainName, params *PutDo
 			req.Header.Set("If-None-Match", headerParam1)
 		}
 
+	}
+
+	return req, nil
+}
+
+// NewListAuditRequest constructs an http.Request for the ListAudit method
+func NewListAuditRequest(server string, domain DomainName, params *ListAuditParams) (*http.Request, error) {
+	var err error
+
+	var pathParam0 string
+
+	pathParam0, err = runtime.StyleParamWithOptions("simple", false, "domain", domain, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationPath, Type: "string", Format: ""})
+	if err != nil {
+		return nil, err
+	}
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/api/v1/domains/" + pathParam0 + "/audit"
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	if params != nil {
+		// queryValues collects non-styled parameters (passthrough, JSON)
+		// that are safe to round-trip through url.Values.Encode().
+		queryValues := queryURL.Query()
+		// rawQueryFragments collects pre-encoded query fragments from
+		// styled parameters, preserving literal commas as delimiters
+		// per the OpenAPI spec (e.g. "color=blue,black,brown").
+		var rawQueryFragments []string
+
+		if params.Limit != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "limit", *params.Limit, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
+		if params.Before != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "before", *params.Before, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "integer", Format: "int64"}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
+		if encoded := queryValues.Encode(); encoded != "" {
+			rawQueryFragments = append(rawQueryFragments, encoded)
+		}
+		queryURL.RawQuery = strings.Join(rawQueryFragments, "&")
+	}
+
+	req, err := http.NewRequest(http.MethodGet, queryURL.String(), nil)
+	if err != nil {
+		return nil, err
 	}
 
 	return req, nil
@@ -3891,6 +4193,33 @@ func NewRevokeTokenRequest(server string, name string) (*http.Request, error) {
 	return req, nil
 }
 
+// NewGetCallerRequest constructs an http.Request for the GetCaller method
+func NewGetCallerRequest(server string) (*http.Request, error) {
+	var err error
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/api/v1/whoami"
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodGet, queryURL.String(), nil)
+	if err != nil {
+		return nil, err
+	}
+
+	return req, nil
+}
+
 // NewGetHealthRequest constructs an http.Request for the GetHealth method
 func NewGetHealthRequest(server string) (*http.Request, error) {
 	var err error
@@ -3901,6 +4230,33 @@ func NewGetHealthRequest(server string) (*http.Request, error) {
 	}
 
 	operationPath := "/healthz"
+	if operationPath[0] == '/' {
+		operationPath = "." + operationPath
+	}
+
+	queryURL, err := serverURL.Parse(operationPath)
+	if err != nil {
+		return nil, err
+	}
+
+	req, err := http.NewRequest(http.MethodGet, queryURL.String(), nil)
+	if err != nil {
+		return nil, err
+	}
+
+	return req, nil
+}
+
+// NewGetMetricsRequest constructs an http.Request for the GetMetrics method
+func NewGetMetricsRequest(server string) (*http.Request, error) {
+	var err error
+
+	serverURL, err := url.Parse(server)
+	if err != nil {
+		return nil, err
+	}
+
+	operationPath := "/metrics"
 	if operationPath[0] == '/' {
 		operationPath = "." + operationPath
 	}
@@ -3989,6 +4345,13 @@ func WithBaseURL(baseURL string) ClientOption {
 // ClientWithResponsesInterface is the interface specification for the client with responses above.
 type ClientWithResponsesInterface interface {
 
+	// ListSiteAuditWithResponse The audit trail of every domain, and of the site itself.
+	//
+	// Returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with GET /api/v1/audit (the `ListSiteAudit` operationId).
+	ListSiteAuditWithResponse(ctx context.Context, params *ListSiteAuditParams, reqEditors ...RequestEditorFn) (*ListSiteAuditResponse, error)
+
 	// DiscoverWithBodyWithResponse Read the cabling, speeds and limits from switches. Nothing is stored.
 	//
 	// Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
@@ -4010,7 +4373,7 @@ type ClientWithResponsesInterface interface {
 	// Corresponds with GET /api/v1/domains (the `ListDomains` operationId).
 	ListDomainsWithResponse(ctx context.Context, reqEditors ...RequestEditorFn) (*ListDomainsResponse, error)
 
-	// DeleteDomainWithResponse Delete a domain with its plans and deployments. The switches keep what they have.
+	// DeleteDomainWithResponse Delete a domain with its plans, deployments and tokens. The switches keep what they have.
 	//
 	// Returns a wrapper object for the known response body format(s).
 	//
@@ -4041,6 +4404,13 @@ type ClientWithResponsesInterface interface {
 	//
 	// Corresponds with PUT /api/v1/domains/{domain} (the `PutDomain` operationId).
 	PutDomainWithResponse(ctx context.Context, domain DomainName, params *PutDomainParams, body PutDomainJSONRequestBody, reqEditors ...RequestEditorFn) (*PutDomainResponse, error)
+
+	// ListAuditWithResponse Who changed and deployed what. The trail outlives the domain.
+	//
+	// Returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with GET /api/v1/domains/{domain}/audit (the `ListAudit` operationId).
+	ListAuditWithResponse(ctx context.Context, domain DomainName, params *ListAuditParams, reqEditors ...RequestEditorFn) (*ListAuditResponse, error)
 
 	// CheckSwitchesWithResponse Read the switches now, and compare them with the deployed plan.
 	//
@@ -4311,12 +4681,26 @@ type ClientWithResponsesInterface interface {
 	// Corresponds with DELETE /api/v1/tokens/{name} (the `RevokeToken` operationId).
 	RevokeTokenWithResponse(ctx context.Context, name string, reqEditors ...RequestEditorFn) (*RevokeTokenResponse, error)
 
+	// GetCallerWithResponse The caller's own token, and what its role may do.
+	//
+	// Returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with GET /api/v1/whoami (the `GetCaller` operationId).
+	GetCallerWithResponse(ctx context.Context, reqEditors ...RequestEditorFn) (*GetCallerResponse, error)
+
 	// GetHealthWithResponse Answers while the process runs.
 	//
 	// Returns a wrapper object for the known response body format(s).
 	//
 	// Corresponds with GET /healthz (the `GetHealth` operationId).
 	GetHealthWithResponse(ctx context.Context, reqEditors ...RequestEditorFn) (*GetHealthResponse, error)
+
+	// GetMetricsWithResponse Figures for Prometheus. The token may be a viewer's, and must have no domain.
+	//
+	// Returns a wrapper object for the known response body format(s).
+	//
+	// Corresponds with GET /metrics (the `GetMetrics` operationId).
+	GetMetricsWithResponse(ctx context.Context, reqEditors ...RequestEditorFn) (*GetMetricsResponse, error)
 
 	// GetReadinessWithResponse Answers 200 while the database does, and otherwise 503.
 	//
@@ -4326,6 +4710,66 @@ type ClientWithResponsesInterface interface {
 	GetReadinessWithResponse(ctx context.Context, reqEditors ...RequestEditorFn) (*GetReadinessResponse, error)
 }
 
+// ListSiteAuditResponseDefaultHeaders the declared response headers of an HTTP default response for ListSiteAudit
+type ListSiteAuditResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
+type ListSiteAuditResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON200 the response for an HTTP 200 `application/json` response
+	JSON200 *Trail
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Failure
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *ListSiteAuditResponseDefaultHeaders
+}
+
+// GetJSON200 returns the response for an HTTP 200 `application/json` response
+func (r ListSiteAuditResponse) GetJSON200() *Trail {
+	return r.JSON200
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r ListSiteAuditResponse) GetApplicationProblemJSONDefault() *Failure {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r ListSiteAuditResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r ListSiteAuditResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r ListSiteAuditResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r ListSiteAuditResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+// DiscoverResponseDefaultHeaders the declared response headers of an HTTP default response for Discover
+type DiscoverResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
 type DiscoverResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -4333,6 +4777,8 @@ type DiscoverResponse struct {
 	JSON200 *Discovery
 	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
 	ApplicationProblemJSONDefault *Failure
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *DiscoverResponseDefaultHeaders
 }
 
 // GetJSON200 returns the response for an HTTP 200 `application/json` response
@@ -4374,6 +4820,11 @@ func (r DiscoverResponse) ContentType() string {
 	return ""
 }
 
+// ListDomainsResponseDefaultHeaders the declared response headers of an HTTP default response for ListDomains
+type ListDomainsResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
 type ListDomainsResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -4381,6 +4832,8 @@ type ListDomainsResponse struct {
 	JSON200 *DomainList
 	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
 	ApplicationProblemJSONDefault *Failure
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *ListDomainsResponseDefaultHeaders
 }
 
 // GetJSON200 returns the response for an HTTP 200 `application/json` response
@@ -4422,11 +4875,18 @@ func (r ListDomainsResponse) ContentType() string {
 	return ""
 }
 
+// DeleteDomainResponseDefaultHeaders the declared response headers of an HTTP default response for DeleteDomain
+type DeleteDomainResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
 type DeleteDomainResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
 	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
 	ApplicationProblemJSONDefault *Failure
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *DeleteDomainResponseDefaultHeaders
 }
 
 // GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
@@ -4468,6 +4928,11 @@ type GetDomainResponse200Headers struct {
 	ETag string
 }
 
+// GetDomainResponseDefaultHeaders the declared response headers of an HTTP default response for GetDomain
+type GetDomainResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
 type GetDomainResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -4477,6 +4942,8 @@ type GetDomainResponse struct {
 	ApplicationProblemJSONDefault *Failure
 	// Headers200 the parsed response headers for an HTTP 200 response
 	Headers200 *GetDomainResponse200Headers
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *GetDomainResponseDefaultHeaders
 }
 
 // GetJSON200 returns the response for an HTTP 200 `application/json` response
@@ -4528,6 +4995,11 @@ type PutDomainResponse201Headers struct {
 	ETag string
 }
 
+// PutDomainResponseDefaultHeaders the declared response headers of an HTTP default response for PutDomain
+type PutDomainResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
 type PutDomainResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -4541,6 +5013,8 @@ type PutDomainResponse struct {
 	Headers200 *PutDomainResponse200Headers
 	// Headers201 the parsed response headers for an HTTP 201 response
 	Headers201 *PutDomainResponse201Headers
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *PutDomainResponseDefaultHeaders
 }
 
 // GetJSON200 returns the response for an HTTP 200 `application/json` response
@@ -4587,6 +5061,66 @@ func (r PutDomainResponse) ContentType() string {
 	return ""
 }
 
+// ListAuditResponseDefaultHeaders the declared response headers of an HTTP default response for ListAudit
+type ListAuditResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
+type ListAuditResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON200 the response for an HTTP 200 `application/json` response
+	JSON200 *Trail
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Failure
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *ListAuditResponseDefaultHeaders
+}
+
+// GetJSON200 returns the response for an HTTP 200 `application/json` response
+func (r ListAuditResponse) GetJSON200() *Trail {
+	return r.JSON200
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r ListAuditResponse) GetApplicationProblemJSONDefault() *Failure {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r ListAuditResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r ListAuditResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r ListAuditResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r ListAuditResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+// CheckSwitchesResponseDefaultHeaders the declared response headers of an HTTP default response for CheckSwitches
+type CheckSwitchesResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
 type CheckSwitchesResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -4594,6 +5128,8 @@ type CheckSwitchesResponse struct {
 	JSON200 *SwitchList
 	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
 	ApplicationProblemJSONDefault *Failure
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *CheckSwitchesResponseDefaultHeaders
 }
 
 // GetJSON200 returns the response for an HTTP 200 `application/json` response
@@ -4635,6 +5171,11 @@ func (r CheckSwitchesResponse) ContentType() string {
 	return ""
 }
 
+// ListDeploymentsResponseDefaultHeaders the declared response headers of an HTTP default response for ListDeployments
+type ListDeploymentsResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
 type ListDeploymentsResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -4642,6 +5183,8 @@ type ListDeploymentsResponse struct {
 	JSON200 *DeploymentList
 	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
 	ApplicationProblemJSONDefault *Failure
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *ListDeploymentsResponseDefaultHeaders
 }
 
 // GetJSON200 returns the response for an HTTP 200 `application/json` response
@@ -4688,6 +5231,11 @@ type CreateDeploymentResponse202Headers struct {
 	Location string
 }
 
+// CreateDeploymentResponseDefaultHeaders the declared response headers of an HTTP default response for CreateDeployment
+type CreateDeploymentResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
 type CreateDeploymentResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -4699,6 +5247,8 @@ type CreateDeploymentResponse struct {
 	ApplicationProblemJSONDefault *Failure
 	// Headers202 the parsed response headers for an HTTP 202 response
 	Headers202 *CreateDeploymentResponse202Headers
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *CreateDeploymentResponseDefaultHeaders
 }
 
 // GetJSON200 returns the response for an HTTP 200 `application/json` response
@@ -4745,6 +5295,11 @@ func (r CreateDeploymentResponse) ContentType() string {
 	return ""
 }
 
+// GetDeploymentResponseDefaultHeaders the declared response headers of an HTTP default response for GetDeployment
+type GetDeploymentResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
 type GetDeploymentResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -4752,6 +5307,8 @@ type GetDeploymentResponse struct {
 	JSON200 *Deployment
 	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
 	ApplicationProblemJSONDefault *Failure
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *GetDeploymentResponseDefaultHeaders
 }
 
 // GetJSON200 returns the response for an HTTP 200 `application/json` response
@@ -4793,6 +5350,11 @@ func (r GetDeploymentResponse) ContentType() string {
 	return ""
 }
 
+// PostDriftReportResponseDefaultHeaders the declared response headers of an HTTP default response for PostDriftReport
+type PostDriftReportResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
 type PostDriftReportResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -4800,6 +5362,8 @@ type PostDriftReportResponse struct {
 	JSON202 *DriftReceipt
 	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
 	ApplicationProblemJSONDefault *Failure
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *PostDriftReportResponseDefaultHeaders
 }
 
 // GetJSON202 returns the response for an HTTP 202 `application/json` response
@@ -4841,11 +5405,18 @@ func (r PostDriftReportResponse) ContentType() string {
 	return ""
 }
 
+// WatchDomainResponseDefaultHeaders the declared response headers of an HTTP default response for WatchDomain
+type WatchDomainResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
 type WatchDomainResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
 	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
 	ApplicationProblemJSONDefault *Failure
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *WatchDomainResponseDefaultHeaders
 }
 
 // GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
@@ -4882,6 +5453,11 @@ func (r WatchDomainResponse) ContentType() string {
 	return ""
 }
 
+// ListFailuresResponseDefaultHeaders the declared response headers of an HTTP default response for ListFailures
+type ListFailuresResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
 type ListFailuresResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -4889,6 +5465,8 @@ type ListFailuresResponse struct {
 	JSON200 *Outage
 	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
 	ApplicationProblemJSONDefault *Failure
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *ListFailuresResponseDefaultHeaders
 }
 
 // GetJSON200 returns the response for an HTTP 200 `application/json` response
@@ -4930,6 +5508,11 @@ func (r ListFailuresResponse) ContentType() string {
 	return ""
 }
 
+// DeclareFailureResponseDefaultHeaders the declared response headers of an HTTP default response for DeclareFailure
+type DeclareFailureResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
 type DeclareFailureResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -4937,6 +5520,8 @@ type DeclareFailureResponse struct {
 	JSON200 *Outage
 	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
 	ApplicationProblemJSONDefault *Failure
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *DeclareFailureResponseDefaultHeaders
 }
 
 // GetJSON200 returns the response for an HTTP 200 `application/json` response
@@ -4978,6 +5563,11 @@ func (r DeclareFailureResponse) ContentType() string {
 	return ""
 }
 
+// ClearFailureResponseDefaultHeaders the declared response headers of an HTTP default response for ClearFailure
+type ClearFailureResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
 type ClearFailureResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -4985,6 +5575,8 @@ type ClearFailureResponse struct {
 	JSON200 *Outage
 	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
 	ApplicationProblemJSONDefault *Failure
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *ClearFailureResponseDefaultHeaders
 }
 
 // GetJSON200 returns the response for an HTTP 200 `application/json` response
@@ -5026,6 +5618,11 @@ func (r ClearFailureResponse) ContentType() string {
 	return ""
 }
 
+// AcceptHostKeysResponseDefaultHeaders the declared response headers of an HTTP default response for AcceptHostKeys
+type AcceptHostKeysResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
 type AcceptHostKeysResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -5033,6 +5630,8 @@ type AcceptHostKeysResponse struct {
 	JSON200 *HostKeyList
 	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
 	ApplicationProblemJSONDefault *Failure
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *AcceptHostKeysResponseDefaultHeaders
 }
 
 // GetJSON200 returns the response for an HTTP 200 `application/json` response
@@ -5074,6 +5673,11 @@ func (r AcceptHostKeysResponse) ContentType() string {
 	return ""
 }
 
+// ListLegacySystemsResponseDefaultHeaders the declared response headers of an HTTP default response for ListLegacySystems
+type ListLegacySystemsResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
 type ListLegacySystemsResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -5081,6 +5685,8 @@ type ListLegacySystemsResponse struct {
 	JSON200 *LegacySystemList
 	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
 	ApplicationProblemJSONDefault *Failure
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *ListLegacySystemsResponseDefaultHeaders
 }
 
 // GetJSON200 returns the response for an HTTP 200 `application/json` response
@@ -5122,6 +5728,11 @@ func (r ListLegacySystemsResponse) ContentType() string {
 	return ""
 }
 
+// GetLegacySystemResponseDefaultHeaders the declared response headers of an HTTP default response for GetLegacySystem
+type GetLegacySystemResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
 type GetLegacySystemResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -5129,6 +5740,8 @@ type GetLegacySystemResponse struct {
 	JSON200 *LegacySystem
 	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
 	ApplicationProblemJSONDefault *Failure
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *GetLegacySystemResponseDefaultHeaders
 }
 
 // GetJSON200 returns the response for an HTTP 200 `application/json` response
@@ -5175,6 +5788,11 @@ type GetPendingResponse200Headers struct {
 	ETag string
 }
 
+// GetPendingResponseDefaultHeaders the declared response headers of an HTTP default response for GetPending
+type GetPendingResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
 type GetPendingResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -5184,6 +5802,8 @@ type GetPendingResponse struct {
 	ApplicationProblemJSONDefault *Failure
 	// Headers200 the parsed response headers for an HTTP 200 response
 	Headers200 *GetPendingResponse200Headers
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *GetPendingResponseDefaultHeaders
 }
 
 // GetJSON200 returns the response for an HTTP 200 `application/json` response
@@ -5225,11 +5845,18 @@ func (r GetPendingResponse) ContentType() string {
 	return ""
 }
 
+// GetPictureResponseDefaultHeaders the declared response headers of an HTTP default response for GetPicture
+type GetPictureResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
 type GetPictureResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
 	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
 	ApplicationProblemJSONDefault *Failure
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *GetPictureResponseDefaultHeaders
 }
 
 // GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
@@ -5266,6 +5893,11 @@ func (r GetPictureResponse) ContentType() string {
 	return ""
 }
 
+// ListPlansResponseDefaultHeaders the declared response headers of an HTTP default response for ListPlans
+type ListPlansResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
 type ListPlansResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -5273,6 +5905,8 @@ type ListPlansResponse struct {
 	JSON200 *PlanList
 	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
 	ApplicationProblemJSONDefault *Failure
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *ListPlansResponseDefaultHeaders
 }
 
 // GetJSON200 returns the response for an HTTP 200 `application/json` response
@@ -5319,6 +5953,11 @@ type CreatePlanResponse201Headers struct {
 	Location string
 }
 
+// CreatePlanResponseDefaultHeaders the declared response headers of an HTTP default response for CreatePlan
+type CreatePlanResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
 type CreatePlanResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -5328,6 +5967,8 @@ type CreatePlanResponse struct {
 	ApplicationProblemJSONDefault *Failure
 	// Headers201 the parsed response headers for an HTTP 201 response
 	Headers201 *CreatePlanResponse201Headers
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *CreatePlanResponseDefaultHeaders
 }
 
 // GetJSON201 returns the response for an HTTP 201 `application/json` response
@@ -5369,6 +6010,11 @@ func (r CreatePlanResponse) ContentType() string {
 	return ""
 }
 
+// GetPlanResponseDefaultHeaders the declared response headers of an HTTP default response for GetPlan
+type GetPlanResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
 type GetPlanResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -5376,6 +6022,8 @@ type GetPlanResponse struct {
 	JSON200 *Plan
 	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
 	ApplicationProblemJSONDefault *Failure
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *GetPlanResponseDefaultHeaders
 }
 
 // GetJSON200 returns the response for an HTTP 200 `application/json` response
@@ -5417,6 +6065,11 @@ func (r GetPlanResponse) ContentType() string {
 	return ""
 }
 
+// DiffPlanResponseDefaultHeaders the declared response headers of an HTTP default response for DiffPlan
+type DiffPlanResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
 type DiffPlanResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -5424,6 +6077,8 @@ type DiffPlanResponse struct {
 	JSON200 *Diff
 	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
 	ApplicationProblemJSONDefault *Failure
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *DiffPlanResponseDefaultHeaders
 }
 
 // GetJSON200 returns the response for an HTTP 200 `application/json` response
@@ -5470,6 +6125,11 @@ type ListStreamsResponse200Headers struct {
 	ETag string
 }
 
+// ListStreamsResponseDefaultHeaders the declared response headers of an HTTP default response for ListStreams
+type ListStreamsResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
 type ListStreamsResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -5479,6 +6139,8 @@ type ListStreamsResponse struct {
 	ApplicationProblemJSONDefault *Failure
 	// Headers200 the parsed response headers for an HTTP 200 response
 	Headers200 *ListStreamsResponse200Headers
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *ListStreamsResponseDefaultHeaders
 }
 
 // GetJSON200 returns the response for an HTTP 200 `application/json` response
@@ -5530,6 +6192,11 @@ type PostStreamsResponse201Headers struct {
 	ETag string
 }
 
+// PostStreamsResponseDefaultHeaders the declared response headers of an HTTP default response for PostStreams
+type PostStreamsResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
 type PostStreamsResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -5543,6 +6210,8 @@ type PostStreamsResponse struct {
 	Headers200 *PostStreamsResponse200Headers
 	// Headers201 the parsed response headers for an HTTP 201 response
 	Headers201 *PostStreamsResponse201Headers
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *PostStreamsResponseDefaultHeaders
 }
 
 // GetJSON200 returns the response for an HTTP 200 `application/json` response
@@ -5594,6 +6263,11 @@ type DeleteStreamResponse204Headers struct {
 	ETag string
 }
 
+// DeleteStreamResponseDefaultHeaders the declared response headers of an HTTP default response for DeleteStream
+type DeleteStreamResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
 type DeleteStreamResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -5601,6 +6275,8 @@ type DeleteStreamResponse struct {
 	ApplicationProblemJSONDefault *Failure
 	// Headers204 the parsed response headers for an HTTP 204 response
 	Headers204 *DeleteStreamResponse204Headers
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *DeleteStreamResponseDefaultHeaders
 }
 
 // GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
@@ -5642,6 +6318,11 @@ type GetStreamResponse200Headers struct {
 	ETag string
 }
 
+// GetStreamResponseDefaultHeaders the declared response headers of an HTTP default response for GetStream
+type GetStreamResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
 type GetStreamResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -5651,6 +6332,8 @@ type GetStreamResponse struct {
 	ApplicationProblemJSONDefault *Failure
 	// Headers200 the parsed response headers for an HTTP 200 response
 	Headers200 *GetStreamResponse200Headers
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *GetStreamResponseDefaultHeaders
 }
 
 // GetJSON200 returns the response for an HTTP 200 `application/json` response
@@ -5702,6 +6385,11 @@ type PutStreamResponse201Headers struct {
 	ETag string
 }
 
+// PutStreamResponseDefaultHeaders the declared response headers of an HTTP default response for PutStream
+type PutStreamResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
 type PutStreamResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -5715,6 +6403,8 @@ type PutStreamResponse struct {
 	Headers200 *PutStreamResponse200Headers
 	// Headers201 the parsed response headers for an HTTP 201 response
 	Headers201 *PutStreamResponse201Headers
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *PutStreamResponseDefaultHeaders
 }
 
 // GetJSON200 returns the response for an HTTP 200 `application/json` response
@@ -5761,6 +6451,11 @@ func (r PutStreamResponse) ContentType() string {
 	return ""
 }
 
+// ListSwitchesResponseDefaultHeaders the declared response headers of an HTTP default response for ListSwitches
+type ListSwitchesResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
 type ListSwitchesResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -5768,6 +6463,8 @@ type ListSwitchesResponse struct {
 	JSON200 *SwitchList
 	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
 	ApplicationProblemJSONDefault *Failure
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *ListSwitchesResponseDefaultHeaders
 }
 
 // GetJSON200 returns the response for an HTTP 200 `application/json` response
@@ -5809,6 +6506,11 @@ func (r ListSwitchesResponse) ContentType() string {
 	return ""
 }
 
+// GetSpecResponseDefaultHeaders the declared response headers of an HTTP default response for GetSpec
+type GetSpecResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
 type GetSpecResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -5816,6 +6518,8 @@ type GetSpecResponse struct {
 	JSON200 *map[string]any
 	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
 	ApplicationProblemJSONDefault *Failure
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *GetSpecResponseDefaultHeaders
 }
 
 // GetJSON200 returns the response for an HTTP 200 `application/json` response
@@ -5857,6 +6561,11 @@ func (r GetSpecResponse) ContentType() string {
 	return ""
 }
 
+// ListTokensResponseDefaultHeaders the declared response headers of an HTTP default response for ListTokens
+type ListTokensResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
 type ListTokensResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -5864,6 +6573,8 @@ type ListTokensResponse struct {
 	JSON200 *TokenList
 	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
 	ApplicationProblemJSONDefault *Failure
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *ListTokensResponseDefaultHeaders
 }
 
 // GetJSON200 returns the response for an HTTP 200 `application/json` response
@@ -5905,6 +6616,11 @@ func (r ListTokensResponse) ContentType() string {
 	return ""
 }
 
+// CreateTokenResponseDefaultHeaders the declared response headers of an HTTP default response for CreateToken
+type CreateTokenResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
 type CreateTokenResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -5912,6 +6628,8 @@ type CreateTokenResponse struct {
 	JSON201 *Token
 	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
 	ApplicationProblemJSONDefault *Failure
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *CreateTokenResponseDefaultHeaders
 }
 
 // GetJSON201 returns the response for an HTTP 201 `application/json` response
@@ -5953,11 +6671,18 @@ func (r CreateTokenResponse) ContentType() string {
 	return ""
 }
 
+// RevokeTokenResponseDefaultHeaders the declared response headers of an HTTP default response for RevokeToken
+type RevokeTokenResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
 type RevokeTokenResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
 	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
 	ApplicationProblemJSONDefault *Failure
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *RevokeTokenResponseDefaultHeaders
 }
 
 // GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
@@ -5988,6 +6713,61 @@ func (r RevokeTokenResponse) StatusCode() int {
 
 // ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
 func (r RevokeTokenResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+// GetCallerResponseDefaultHeaders the declared response headers of an HTTP default response for GetCaller
+type GetCallerResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
+type GetCallerResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// JSON200 the response for an HTTP 200 `application/json` response
+	JSON200 *Caller
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Failure
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *GetCallerResponseDefaultHeaders
+}
+
+// GetJSON200 returns the response for an HTTP 200 `application/json` response
+func (r GetCallerResponse) GetJSON200() *Caller {
+	return r.JSON200
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r GetCallerResponse) GetApplicationProblemJSONDefault() *Failure {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r GetCallerResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r GetCallerResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r GetCallerResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r GetCallerResponse) ContentType() string {
 	if r.HTTPResponse != nil {
 		return r.HTTPResponse.Header.Get("Content-Type")
 	}
@@ -6035,6 +6815,59 @@ func (r GetHealthResponse) ContentType() string {
 	return ""
 }
 
+// GetMetricsResponseDefaultHeaders the declared response headers of an HTTP default response for GetMetrics
+type GetMetricsResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
+type GetMetricsResponse struct {
+	Body         []byte
+	HTTPResponse *http.Response
+	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
+	ApplicationProblemJSONDefault *Failure
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *GetMetricsResponseDefaultHeaders
+}
+
+// GetApplicationProblemJSONDefault returns the response for an HTTP default `application/problem+json` response
+func (r GetMetricsResponse) GetApplicationProblemJSONDefault() *Failure {
+	return r.ApplicationProblemJSONDefault
+}
+
+// GetBody returns the raw response body bytes
+func (r GetMetricsResponse) GetBody() []byte {
+	return r.Body
+}
+
+// Status returns HTTPResponse.Status
+func (r GetMetricsResponse) Status() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Status
+	}
+	return http.StatusText(0)
+}
+
+// StatusCode returns HTTPResponse.StatusCode
+func (r GetMetricsResponse) StatusCode() int {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.StatusCode
+	}
+	return 0
+}
+
+// ContentType is a convenience method to retrieve the Content-Type value from the HTTP response headers
+func (r GetMetricsResponse) ContentType() string {
+	if r.HTTPResponse != nil {
+		return r.HTTPResponse.Header.Get("Content-Type")
+	}
+	return ""
+}
+
+// GetReadinessResponseDefaultHeaders the declared response headers of an HTTP default response for GetReadiness
+type GetReadinessResponseDefaultHeaders struct {
+	RetryAfter *int
+}
+
 type GetReadinessResponse struct {
 	Body         []byte
 	HTTPResponse *http.Response
@@ -6042,6 +6875,8 @@ type GetReadinessResponse struct {
 	JSON200 *Healthy
 	// ApplicationProblemJSONDefault the response for an HTTP default `application/problem+json` response
 	ApplicationProblemJSONDefault *Failure
+	// HeadersDefault the parsed response headers for an HTTP default response
+	HeadersDefault *GetReadinessResponseDefaultHeaders
 }
 
 // GetJSON200 returns the response for an HTTP 200 `application/json` response
@@ -6083,6 +6918,19 @@ func (r GetReadinessResponse) ContentType() string {
 	return ""
 }
 
+// ListSiteAuditWithResponse The audit trail of every domain, and of the site itself.
+//
+// Returns a wrapper object for the known response body format(s).
+//
+// Corresponds with GET /api/v1/audit (the `ListSiteAudit` operationId).
+func (c *ClientWithResponses) ListSiteAuditWithResponse(ctx context.Context, params *ListSiteAuditParams, reqEditors ...RequestEditorFn) (*ListSiteAuditResponse, error) {
+	rsp, err := c.ListSiteAudit(ctx, params, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseListSiteAuditResponse(rsp)
+}
+
 // DiscoverWithBodyWithResponse Read the cabling, speeds and limits from switches. Nothing is stored.
 //
 // Takes any type of body and a specified content type, and returns a wrapper object for the known response body format(s).
@@ -6122,7 +6970,7 @@ func (c *ClientWithResponses) ListDomainsWithResponse(ctx context.Context, reqEd
 	return ParseListDomainsResponse(rsp)
 }
 
-// DeleteDomainWithResponse Delete a domain with its plans and deployments. The switches keep what they have.
+// DeleteDomainWithResponse Delete a domain with its plans, deployments and tokens. The switches keep what they have.
 //
 // Returns a wrapper object for the known response body format(s).
 //
@@ -6176,6 +7024,19 @@ func (c *ClientWithResponses) PutDomainWithResponse(ctx context.Context, domain 
 		return nil, err
 	}
 	return ParsePutDomainResponse(rsp)
+}
+
+// ListAuditWithResponse Who changed and deployed what. The trail outlives the domain.
+//
+// Returns a wrapper object for the known response body format(s).
+//
+// Corresponds with GET /api/v1/domains/{domain}/audit (the `ListAudit` operationId).
+func (c *ClientWithResponses) ListAuditWithResponse(ctx context.Context, domain DomainName, params *ListAuditParams, reqEditors ...RequestEditorFn) (*ListAuditResponse, error) {
+	rsp, err := c.ListAudit(ctx, domain, params, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseListAuditResponse(rsp)
 }
 
 // CheckSwitchesWithResponse Read the switches now, and compare them with the deployed plan.
@@ -6657,6 +7518,19 @@ func (c *ClientWithResponses) RevokeTokenWithResponse(ctx context.Context, name 
 	return ParseRevokeTokenResponse(rsp)
 }
 
+// GetCallerWithResponse The caller's own token, and what its role may do.
+//
+// Returns a wrapper object for the known response body format(s).
+//
+// Corresponds with GET /api/v1/whoami (the `GetCaller` operationId).
+func (c *ClientWithResponses) GetCallerWithResponse(ctx context.Context, reqEditors ...RequestEditorFn) (*GetCallerResponse, error) {
+	rsp, err := c.GetCaller(ctx, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseGetCallerResponse(rsp)
+}
+
 // GetHealthWithResponse Answers while the process runs.
 //
 // Returns a wrapper object for the known response body format(s).
@@ -6670,6 +7544,19 @@ func (c *ClientWithResponses) GetHealthWithResponse(ctx context.Context, reqEdit
 	return ParseGetHealthResponse(rsp)
 }
 
+// GetMetricsWithResponse Figures for Prometheus. The token may be a viewer's, and must have no domain.
+//
+// Returns a wrapper object for the known response body format(s).
+//
+// Corresponds with GET /metrics (the `GetMetrics` operationId).
+func (c *ClientWithResponses) GetMetricsWithResponse(ctx context.Context, reqEditors ...RequestEditorFn) (*GetMetricsResponse, error) {
+	rsp, err := c.GetMetrics(ctx, reqEditors...)
+	if err != nil {
+		return nil, err
+	}
+	return ParseGetMetricsResponse(rsp)
+}
+
 // GetReadinessWithResponse Answers 200 while the database does, and otherwise 503.
 //
 // Returns a wrapper object for the known response body format(s).
@@ -6681,6 +7568,52 @@ func (c *ClientWithResponses) GetReadinessWithResponse(ctx context.Context, reqE
 		return nil, err
 	}
 	return ParseGetReadinessResponse(rsp)
+}
+
+// ParseListSiteAuditResponse parses an HTTP response from a ListSiteAuditWithResponse call
+func ParseListSiteAuditResponse(rsp *http.Response) (*ListSiteAuditResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &ListSiteAuditResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 200:
+		var dest Trail
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON200 = &dest
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Failure
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	switch {
+	case true:
+		var headers ListSiteAuditResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
+	}
+
+	return response, nil
 }
 
 // ParseDiscoverResponse parses an HTTP response from a DiscoverWithResponse call
@@ -6711,6 +7644,19 @@ func ParseDiscoverResponse(rsp *http.Response) (*DiscoverResponse, error) {
 		}
 		response.ApplicationProblemJSONDefault = &dest
 
+	}
+
+	switch {
+	case true:
+		var headers DiscoverResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
 	}
 
 	return response, nil
@@ -6746,6 +7692,19 @@ func ParseListDomainsResponse(rsp *http.Response) (*ListDomainsResponse, error) 
 
 	}
 
+	switch {
+	case true:
+		var headers ListDomainsResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
+	}
+
 	return response, nil
 }
 
@@ -6773,6 +7732,19 @@ func ParseDeleteDomainResponse(rsp *http.Response) (*DeleteDomainResponse, error
 		}
 		response.ApplicationProblemJSONDefault = &dest
 
+	}
+
+	switch {
+	case true:
+		var headers DeleteDomainResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
 	}
 
 	return response, nil
@@ -6819,6 +7791,16 @@ func ParseGetDomainResponse(rsp *http.Response) (*GetDomainResponse, error) {
 			headers.ETag = value
 		}
 		response.Headers200 = &headers
+	case true:
+		var headers GetDomainResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
 	}
 
 	return response, nil
@@ -6882,6 +7864,62 @@ func ParsePutDomainResponse(rsp *http.Response) (*PutDomainResponse, error) {
 			headers.ETag = value
 		}
 		response.Headers201 = &headers
+	case true:
+		var headers PutDomainResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
+	}
+
+	return response, nil
+}
+
+// ParseListAuditResponse parses an HTTP response from a ListAuditWithResponse call
+func ParseListAuditResponse(rsp *http.Response) (*ListAuditResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &ListAuditResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 200:
+		var dest Trail
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON200 = &dest
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Failure
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	switch {
+	case true:
+		var headers ListAuditResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
 	}
 
 	return response, nil
@@ -6917,6 +7955,19 @@ func ParseCheckSwitchesResponse(rsp *http.Response) (*CheckSwitchesResponse, err
 
 	}
 
+	switch {
+	case true:
+		var headers CheckSwitchesResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
+	}
+
 	return response, nil
 }
 
@@ -6948,6 +7999,19 @@ func ParseListDeploymentsResponse(rsp *http.Response) (*ListDeploymentsResponse,
 		}
 		response.ApplicationProblemJSONDefault = &dest
 
+	}
+
+	switch {
+	case true:
+		var headers ListDeploymentsResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
 	}
 
 	return response, nil
@@ -7001,6 +8065,16 @@ func ParseCreateDeploymentResponse(rsp *http.Response) (*CreateDeploymentRespons
 			headers.Location = value
 		}
 		response.Headers202 = &headers
+	case true:
+		var headers CreateDeploymentResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
 	}
 
 	return response, nil
@@ -7036,6 +8110,19 @@ func ParseGetDeploymentResponse(rsp *http.Response) (*GetDeploymentResponse, err
 
 	}
 
+	switch {
+	case true:
+		var headers GetDeploymentResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
+	}
+
 	return response, nil
 }
 
@@ -7069,6 +8156,19 @@ func ParsePostDriftReportResponse(rsp *http.Response) (*PostDriftReportResponse,
 
 	}
 
+	switch {
+	case true:
+		var headers PostDriftReportResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
+	}
+
 	return response, nil
 }
 
@@ -7093,6 +8193,19 @@ func ParseWatchDomainResponse(rsp *http.Response) (*WatchDomainResponse, error) 
 		}
 		response.ApplicationProblemJSONDefault = &dest
 
+	}
+
+	switch {
+	case true:
+		var headers WatchDomainResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
 	}
 
 	return response, nil
@@ -7128,6 +8241,19 @@ func ParseListFailuresResponse(rsp *http.Response) (*ListFailuresResponse, error
 
 	}
 
+	switch {
+	case true:
+		var headers ListFailuresResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
+	}
+
 	return response, nil
 }
 
@@ -7159,6 +8285,19 @@ func ParseDeclareFailureResponse(rsp *http.Response) (*DeclareFailureResponse, e
 		}
 		response.ApplicationProblemJSONDefault = &dest
 
+	}
+
+	switch {
+	case true:
+		var headers DeclareFailureResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
 	}
 
 	return response, nil
@@ -7194,6 +8333,19 @@ func ParseClearFailureResponse(rsp *http.Response) (*ClearFailureResponse, error
 
 	}
 
+	switch {
+	case true:
+		var headers ClearFailureResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
+	}
+
 	return response, nil
 }
 
@@ -7225,6 +8377,19 @@ func ParseAcceptHostKeysResponse(rsp *http.Response) (*AcceptHostKeysResponse, e
 		}
 		response.ApplicationProblemJSONDefault = &dest
 
+	}
+
+	switch {
+	case true:
+		var headers AcceptHostKeysResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
 	}
 
 	return response, nil
@@ -7260,6 +8425,19 @@ func ParseListLegacySystemsResponse(rsp *http.Response) (*ListLegacySystemsRespo
 
 	}
 
+	switch {
+	case true:
+		var headers ListLegacySystemsResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
+	}
+
 	return response, nil
 }
 
@@ -7291,6 +8469,19 @@ func ParseGetLegacySystemResponse(rsp *http.Response) (*GetLegacySystemResponse,
 		}
 		response.ApplicationProblemJSONDefault = &dest
 
+	}
+
+	switch {
+	case true:
+		var headers GetLegacySystemResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
 	}
 
 	return response, nil
@@ -7337,6 +8528,16 @@ func ParseGetPendingResponse(rsp *http.Response) (*GetPendingResponse, error) {
 			headers.ETag = value
 		}
 		response.Headers200 = &headers
+	case true:
+		var headers GetPendingResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
 	}
 
 	return response, nil
@@ -7363,6 +8564,19 @@ func ParseGetPictureResponse(rsp *http.Response) (*GetPictureResponse, error) {
 		}
 		response.ApplicationProblemJSONDefault = &dest
 
+	}
+
+	switch {
+	case true:
+		var headers GetPictureResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
 	}
 
 	return response, nil
@@ -7396,6 +8610,19 @@ func ParseListPlansResponse(rsp *http.Response) (*ListPlansResponse, error) {
 		}
 		response.ApplicationProblemJSONDefault = &dest
 
+	}
+
+	switch {
+	case true:
+		var headers ListPlansResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
 	}
 
 	return response, nil
@@ -7442,6 +8669,16 @@ func ParseCreatePlanResponse(rsp *http.Response) (*CreatePlanResponse, error) {
 			headers.Location = value
 		}
 		response.Headers201 = &headers
+	case true:
+		var headers CreatePlanResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
 	}
 
 	return response, nil
@@ -7477,6 +8714,19 @@ func ParseGetPlanResponse(rsp *http.Response) (*GetPlanResponse, error) {
 
 	}
 
+	switch {
+	case true:
+		var headers GetPlanResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
+	}
+
 	return response, nil
 }
 
@@ -7508,6 +8758,19 @@ func ParseDiffPlanResponse(rsp *http.Response) (*DiffPlanResponse, error) {
 		}
 		response.ApplicationProblemJSONDefault = &dest
 
+	}
+
+	switch {
+	case true:
+		var headers DiffPlanResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
 	}
 
 	return response, nil
@@ -7557,6 +8820,16 @@ func ParseListStreamsResponse(rsp *http.Response) (*ListStreamsResponse, error) 
 			headers.ETag = value
 		}
 		response.Headers200 = &headers
+	case true:
+		var headers ListStreamsResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
 	}
 
 	return response, nil
@@ -7620,6 +8893,16 @@ func ParsePostStreamsResponse(rsp *http.Response) (*PostStreamsResponse, error) 
 			headers.ETag = value
 		}
 		response.Headers201 = &headers
+	case true:
+		var headers PostStreamsResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
 	}
 
 	return response, nil
@@ -7662,6 +8945,16 @@ func ParseDeleteStreamResponse(rsp *http.Response) (*DeleteStreamResponse, error
 			headers.ETag = value
 		}
 		response.Headers204 = &headers
+	case true:
+		var headers DeleteStreamResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
 	}
 
 	return response, nil
@@ -7708,6 +9001,16 @@ func ParseGetStreamResponse(rsp *http.Response) (*GetStreamResponse, error) {
 			headers.ETag = value
 		}
 		response.Headers200 = &headers
+	case true:
+		var headers GetStreamResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
 	}
 
 	return response, nil
@@ -7771,6 +9074,16 @@ func ParsePutStreamResponse(rsp *http.Response) (*PutStreamResponse, error) {
 			headers.ETag = value
 		}
 		response.Headers201 = &headers
+	case true:
+		var headers PutStreamResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
 	}
 
 	return response, nil
@@ -7806,6 +9119,19 @@ func ParseListSwitchesResponse(rsp *http.Response) (*ListSwitchesResponse, error
 
 	}
 
+	switch {
+	case true:
+		var headers ListSwitchesResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
+	}
+
 	return response, nil
 }
 
@@ -7837,6 +9163,19 @@ func ParseGetSpecResponse(rsp *http.Response) (*GetSpecResponse, error) {
 		}
 		response.ApplicationProblemJSONDefault = &dest
 
+	}
+
+	switch {
+	case true:
+		var headers GetSpecResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
 	}
 
 	return response, nil
@@ -7872,6 +9211,19 @@ func ParseListTokensResponse(rsp *http.Response) (*ListTokensResponse, error) {
 
 	}
 
+	switch {
+	case true:
+		var headers ListTokensResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
+	}
+
 	return response, nil
 }
 
@@ -7905,6 +9257,19 @@ func ParseCreateTokenResponse(rsp *http.Response) (*CreateTokenResponse, error) 
 
 	}
 
+	switch {
+	case true:
+		var headers CreateTokenResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
+	}
+
 	return response, nil
 }
 
@@ -7934,6 +9299,65 @@ func ParseRevokeTokenResponse(rsp *http.Response) (*RevokeTokenResponse, error) 
 
 	}
 
+	switch {
+	case true:
+		var headers RevokeTokenResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
+	}
+
+	return response, nil
+}
+
+// ParseGetCallerResponse parses an HTTP response from a GetCallerWithResponse call
+func ParseGetCallerResponse(rsp *http.Response) (*GetCallerResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &GetCallerResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && rsp.StatusCode == 200:
+		var dest Caller
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.JSON200 = &dest
+
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Failure
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	switch {
+	case true:
+		var headers GetCallerResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
+	}
+
 	return response, nil
 }
 
@@ -7958,6 +9382,45 @@ func ParseGetHealthResponse(rsp *http.Response) (*GetHealthResponse, error) {
 		}
 		response.JSON200 = &dest
 
+	}
+
+	return response, nil
+}
+
+// ParseGetMetricsResponse parses an HTTP response from a GetMetricsWithResponse call
+func ParseGetMetricsResponse(rsp *http.Response) (*GetMetricsResponse, error) {
+	bodyBytes, err := io.ReadAll(rsp.Body)
+	defer func() { _ = rsp.Body.Close() }()
+	if err != nil {
+		return nil, err
+	}
+
+	response := &GetMetricsResponse{
+		Body:         bodyBytes,
+		HTTPResponse: rsp,
+	}
+
+	switch {
+	case strings.Contains(rsp.Header.Get("Content-Type"), "json") && true:
+		var dest Failure
+		if err := runtime.JSONUnmarshal(bodyBytes, &dest); err != nil {
+			return nil, err
+		}
+		response.ApplicationProblemJSONDefault = &dest
+
+	}
+
+	switch {
+	case true:
+		var headers GetMetricsResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
 	}
 
 	return response, nil
@@ -7991,6 +9454,19 @@ func ParseGetReadinessResponse(rsp *http.Response) (*GetReadinessResponse, error
 		}
 		response.ApplicationProblemJSONDefault = &dest
 
+	}
+
+	switch {
+	case true:
+		var headers GetReadinessResponseDefaultHeaders
+		if values := rsp.Header.Values("Retry-After"); len(values) > 0 {
+			var value int
+			if err := runtime.BindStyledParameterWithOptions("simple", "Retry-After", values[0], &value, runtime.BindStyledParameterOptions{ParamLocation: runtime.ParamLocationHeader, Explode: false, Required: false, Type: "integer", Format: ""}); err != nil {
+				return nil, err
+			}
+			headers.RetryAfter = &value
+		}
+		response.HeadersDefault = &headers
 	}
 
 	return response, nil

@@ -5,6 +5,7 @@ info:
   description: |
     Centralized network configuration for Time-Sensitive Networking.
     A request body may be JSON or YAML, whatever its content type says.
+    A token without the right, or of another domain, gets 403, and one over its rate limit 429.
     Replies may gain members; clients must ignore those that they do not know.
 security:
   - token: []
@@ -23,6 +24,34 @@ paths:
       security: []
       responses:
         "200": {$ref: "#/components/responses/Healthy"}
+        default: {$ref: "#/components/responses/Failure"}
+  /metrics:
+    get:
+      operationId: getMetrics
+      summary: Figures for Prometheus. The token may be a viewer's, and must have no domain.
+      responses:
+        "200":
+          description: The text exposition format.
+          content: {text/plain: {schema: {type: string}}}
+        default: {$ref: "#/components/responses/Failure"}
+  /api/v1/whoami:
+    get:
+      operationId: getCaller
+      summary: The caller's own token, and what its role may do.
+      responses:
+        "200":
+          description: The caller.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Caller"}}}
+        default: {$ref: "#/components/responses/Failure"}
+  /api/v1/audit:
+    get:
+      operationId: listSiteAudit
+      summary: The audit trail of every domain, and of the site itself.
+      parameters:
+        - $ref: "#/components/parameters/Limit"
+        - $ref: "#/components/parameters/Before"
+      responses:
+        "200": {$ref: "#/components/responses/Trail"}
         default: {$ref: "#/components/responses/Failure"}
   /api/v1/openapi.json:
     get:
@@ -76,7 +105,7 @@ paths:
         default: {$ref: "#/components/responses/Failure"}
     delete:
       operationId: deleteDomain
-      summary: Delete a domain with its plans and deployments. The switches keep what they have.
+      summary: Delete a domain with its plans, deployments and tokens. The switches keep what they have.
       parameters:
         - $ref: "#/components/parameters/IfMatch"
       responses:
@@ -397,6 +426,18 @@ paths:
           description: The events, until the domain is deleted or the daemon stops.
           content: {text/event-stream: {schema: {type: string}}}
         default: {$ref: "#/components/responses/Failure"}
+  /api/v1/domains/{domain}/audit:
+    parameters:
+      - $ref: "#/components/parameters/DomainName"
+    get:
+      operationId: listAudit
+      summary: Who changed and deployed what. The trail outlives the domain.
+      parameters:
+        - $ref: "#/components/parameters/Limit"
+        - $ref: "#/components/parameters/Before"
+      responses:
+        "200": {$ref: "#/components/responses/Trail"}
+        default: {$ref: "#/components/responses/Failure"}
   /api/v1/discovery:
     post:
       operationId: discover
@@ -482,8 +523,13 @@ components:
     Healthy:
       description: All is well.
       content: {application/json: {schema: {$ref: "#/components/schemas/Health"}}}
+    Trail:
+      description: The entries, the newest first.
+      content: {application/json: {schema: {$ref: "#/components/schemas/AuditList"}}}
     Failure:
       description: An RFC 9457 problem.
+      headers:
+        Retry-After: {description: "With 429 and 503, the seconds to wait.", schema: {type: integer}}
       content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
     Written:
       description: Stored, with the answer to each stream that was sent.
@@ -504,10 +550,45 @@ components:
       required: [name, role]
       properties:
         name: {type: string}
-        role: {type: string, description: "`admin` or `cuc`"}
-        domain: {type: string, description: The domain of a CUC.}
+        role: {type: string, description: "`viewer`, `engineer`, `agent`, `operator`, `admin` or `cuc`"}
+        domain: {type: string, description: The only domain that it reaches. An agent and a CUC must have one.}
         cuc: {type: string, description: The ID of a CUC.}
+        legacy_system: {type: string, description: The system that an agent reports for.}
+        expires_at: {type: string, format: date-time, description: By default that of the token which makes it.}
+        expires_in: {type: string, description: In a request and in place of expires_at., example: 90d}
         secret: {type: string}
+    Caller:
+      type: object
+      required: [token, rights]
+      properties:
+        token: {$ref: "#/components/schemas/Token"}
+        rights:
+          type: array
+          items: {type: string}
+          description: "Some of `identify`, `view`, `view-system`, `plan`, `report`, `operate`, `administer`, `uni-read` and `uni-write`."
+    AuditEntry:
+      type: object
+      required: [id, created_at, via, action, result]
+      properties:
+        id: {type: integer, format: int64, description: Rises with the time and has gaps.}
+        created_at: {type: string, format: date-time}
+        domain: {type: string, description: Absent for what concerns the whole site.}
+        token: {type: string, description: The name of the token. Absent for what the daemon started itself.}
+        role: {type: string}
+        remote: {type: string, description: The address that the connection came from.}
+        certificate: {type: string, description: The subject and serial number of the client certificate.}
+        via: {type: string, description: "`rest`, `uni` or `daemon`"}
+        request: {type: string, description: The method and the path.}
+        action: {type: string, example: deploy}
+        detail: {type: string, example: "deployment 4 of plan 7, cause operator, to sw1 at 192.0.2.1:830"}
+        result: {type: string, description: "`done`, `failed`, or `refused` for want of a right"}
+        status: {type: integer, description: That of the HTTP reply.}
+        message: {type: string, description: Why it failed or was refused.}
+    AuditList:
+      type: object
+      required: [entries]
+      properties:
+        entries: {type: array, items: {$ref: "#/components/schemas/AuditEntry"}}
     TokenList:
       type: object
       required: [tokens]

@@ -48,8 +48,25 @@ func admission(before, after *store.Domain) Admission {
 // network, which the caller must not change afterwards. Admitted streams that
 // are unchanged stay as they are, unless replan is set. CUCs keep their streams,
 // and parts that are marked down stay so.
-func (c *Control) PutDomain(ctx context.Context, name string, network *model.Network, replan bool, when Condition) (a Admission, err error) {
+func (c *Control) PutDomain(ctx context.Context, name string, network *model.Network, replan bool, when Condition) (Admission, error) {
+	r, err := c.ReplaceDomain(ctx, name, network, replan, when, Restraint{})
+	return r.Admission, err
+}
+
+// Replacement is an [Admission] of a whole document.
+type Replacement struct {
+	Admission
+	// Before is nil for a new domain.
+	Before, After *model.Network
+}
+
+// ReplaceDomain is [Control.PutDomain] for a writer who may not change everything.
+func (c *Control) ReplaceDomain(ctx context.Context, name string, network *model.Network, replan bool, when Condition, restraint Restraint) (a Replacement, err error) {
 	if err := checkDomainName(name); err != nil {
+		return a, err
+	}
+	// No switch is asked anything on the word of a document that will be refused.
+	if err := c.vetEarly(ctx, name, network, restraint); err != nil {
 		return a, err
 	}
 	fresh, err := c.askLimits(ctx, name, network, limitsPatience)
@@ -64,14 +81,17 @@ func (c *Control) PutDomain(ctx context.Context, name string, network *model.Net
 		if replan {
 			options = planning.Options{}
 		}
-		network, err := UNIState(before).Retain(network)
+		network, err := restraint.vet(before, network)
 		if err != nil {
+			return err
+		}
+		if network, err = UNIState(before).Retain(network); err != nil {
 			return err
 		}
 		if err := c.admitWithin(ctx, d, network, fresh, options); err != nil {
 			return err
 		}
-		a = admission(before, d.stored)
+		a = Replacement{admission(before, d.stored), before.Network, d.stored.Network}
 		a.Created, a.Answers = before.Revision == 0, d.stored.Answers
 		return nil
 	})
@@ -87,11 +107,14 @@ func checkDomainName(name string) error {
 	return problems.Err()
 }
 
-// DeleteDomain removes a domain with its plans and deployments. It does not
-// touch the switches.
+// DeleteDomain removes a domain with its plans, deployments and tokens. It does not
+// touch the switches, or the audit trail.
 func (c *Control) DeleteDomain(ctx context.Context, name string, when Condition) error {
 	return c.edit(ctx, name, func(d *domain) error {
 		if err := when.check(d.stored.Revision, name, true); err != nil {
+			return err
+		}
+		if err := c.store.AuditDeployments(ctx); err != nil {
 			return err
 		}
 		if err := c.store.DeleteDomain(ctx, name, d.stored.Revision); err != nil {

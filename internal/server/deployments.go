@@ -1,9 +1,11 @@
 package server
 
 import (
+	"fmt"
 	"net/http"
 
 	"cncd/api"
+	"cncd/internal/access"
 	"cncd/internal/control"
 	"cncd/internal/model"
 	"cncd/internal/store"
@@ -54,10 +56,19 @@ func (s *server) createDeployment(w http.ResponseWriter, r *http.Request) error 
 	}
 	d, err := s.control.Deploy(r.Context(), domainName(r), order)
 	if err != nil {
+		note(r, describeOrder(order))
 		return err
 	}
+	note(r, d.Describe())
 	setLocation(w, r, int64(d.ID))
 	return reply(w, http.StatusAccepted, deployment(d))
+}
+
+func describeOrder(order control.Order) string {
+	if order.Plan == 0 {
+		return "the plan before the deployed one"
+	}
+	return fmt.Sprint("plan ", order.Plan)
 }
 
 func (s *server) getDeployment(w http.ResponseWriter, r *http.Request) error {
@@ -73,17 +84,20 @@ func (s *server) getDeployment(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (s *server) dryRun(w http.ResponseWriter, r *http.Request, order control.Order) error {
+	access.Of(r).Intend("preview a deployment", domainName(r), true)
+	note(r, describeOrder(order))
 	p, err := s.control.DryRun(r.Context(), domainName(r), order)
 	if err != nil {
 		return err
 	}
+	problems := each(p.Problems, func(text string) string { return access.Conceal(r, text) })
 	return reply(w, http.StatusOK, struct {
 		Plan     store.PlanID        `json:"plan"`
 		Diff     planDiff            `json:"diff"`
 		Refused  []string            `json:"refused"`
 		Problems []string            `json:"problems"`
 		Switches []api.SwitchPreview `json:"switches"`
-	}{p.Plan, planDiff{p.Plan, p.Against, p.Diff}, orEmpty(p.Refused), orEmpty(p.Problems), each(p.Switches, func(s model.SwitchPreview) api.SwitchPreview {
+	}{p.Plan, planDiff{p.Plan, p.Against, p.Diff}, orEmpty(p.Refused), problems, each(p.Switches, func(s model.SwitchPreview) api.SwitchPreview {
 		return api.SwitchPreview{Name: s.Name, Dialect: optional(string(s.Dialect)), Changes: orEmpty(s.Changes), Problem: optional(s.Problem)}
 	})})
 }

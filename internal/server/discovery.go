@@ -1,12 +1,15 @@
 package server
 
 import (
+	"cmp"
 	"encoding/json"
 	"net/http"
 
 	"github.com/goccy/go-yaml"
 
+	"cncd/internal/access"
 	"cncd/internal/discovery"
+	"cncd/internal/model"
 	"cncd/internal/netfile"
 )
 
@@ -27,6 +30,17 @@ func (s *server) discover(w http.ResponseWriter, r *http.Request) error {
 	if err := yaml.UnmarshalWithOptions(body, &asked, yaml.Strict()); err != nil {
 		return invalid("", "the body takes addresses, credential, host_keys, accept_host_keys and domain: %s", yaml.FormatError(err, false, false))
 	}
+	v := access.Of(r)
+	v.Note(asked.Domain, access.Listed("at", asked.Addresses)...)
+	if err := s.confineDiscovery(r, asked.Domain, asked.Addresses, asked.Credential); err != nil {
+		return err
+	}
+	if asked.Credential != "" {
+		v.Note(asked.Domain, "with the credential "+asked.Credential)
+	}
+	if asked.AcceptHostKeys {
+		v.Note(asked.Domain, "accepting unknown host keys")
+	}
 	found, err := s.control.Discover(r.Context(), asked.Domain, discovery.Request{
 		Addresses: asked.Addresses, Credential: asked.Credential, HostKeys: asked.HostKeys, AcceptHostKeys: asked.AcceptHostKeys,
 	})
@@ -42,4 +56,17 @@ func (s *server) discover(w http.ResponseWriter, r *http.Request) error {
 		Switches    []discovery.SwitchResult `json:"switches"`
 		Differences []string                 `json:"differences"`
 	}{network, orEmpty(found.Switches), orEmpty(found.Differences)})
+}
+
+// confineDiscovery keeps a domain's token from reading another domain, or its switches.
+func (s *server) confineDiscovery(r *http.Request, domain string, addresses []string, credential string) error {
+	v := access.Of(r)
+	if v.Token.Domain == "" {
+		return nil
+	}
+	if err := v.RequireDomain(cmp.Or(domain, v.Token.Domain)); err != nil {
+		return err
+	}
+	switches := each(addresses, func(address string) model.Switch { return model.Switch{Address: address} })
+	return s.control.CheckConfined(r.Context(), v.Token.Domain, append(switches, model.Switch{Credential: credential}))
 }

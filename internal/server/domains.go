@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"cncd/api"
+	"cncd/internal/access"
 	"cncd/internal/control"
 	"cncd/internal/httpio"
 	"cncd/internal/model"
@@ -18,6 +19,7 @@ func (s *server) listDomains(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
+	domains = slices.DeleteFunc(domains, func(d store.DomainSummary) bool { return !access.Of(r).Token.Reaches(d.Name) })
 	return reply(w, http.StatusOK, api.DomainList{Domains: each(domains, domainSummary)})
 }
 
@@ -54,11 +56,12 @@ func (s *server) putDomain(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	a, err := s.control.PutDomain(r.Context(), domainName(r), network, replan, condition(r))
+	done, err := s.control.ReplaceDomain(r.Context(), domainName(r), network, replan, condition(r), access.Of(r).Restraint())
 	if err != nil {
 		return err
 	}
-	return replyAdmission(w, a)
+	note(r, replacementDetails(done)...)
+	return replyAdmission(w, done.Admission)
 }
 
 func (s *server) deleteDomain(w http.ResponseWriter, r *http.Request) error {

@@ -8,12 +8,12 @@ import (
 	"fmt"
 	"net/http"
 
+	"cncd/internal/access"
 	"cncd/internal/control"
-	"cncd/internal/httpio"
 )
 
 func (s *server) watchDomain(w http.ResponseWriter, r *http.Request) error {
-	return httpio.Events(w, r, func(ctx context.Context, send func([]byte) error) error {
+	return access.Of(r).Events(w, func(ctx context.Context, send func([]byte) error) error {
 		return s.control.Watch(ctx, domainName(r), func(changes control.Changes) error {
 			text, err := events(changes)
 			if err != nil {

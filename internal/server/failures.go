@@ -2,6 +2,7 @@ package server
 
 import (
 	"net/http"
+	"strings"
 
 	"github.com/go-chi/chi/v5"
 
@@ -42,6 +43,7 @@ func (s *server) declareFailure(w http.ResponseWriter, r *http.Request) error {
 	} else if part == "" {
 		return invalid("part", "is missing: name a switch, or a link as A-B or node:port")
 	}
+	note(r, strings.TrimSuffix(part+": "+reason, ": "))
 	if err := s.control.DeclareFailure(r.Context(), domainName(r), part, caller(r), reason); err != nil {
 		return err
 	}
@@ -49,6 +51,7 @@ func (s *server) declareFailure(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (s *server) clearFailure(w http.ResponseWriter, r *http.Request) error {
+	note(r, chi.URLParam(r, "name"))
 	if err := s.control.ClearFailure(r.Context(), domainName(r), chi.URLParam(r, "name")); err != nil {
 		return err
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/go-chi/chi/v5"
 
 	"cncd/api"
+	"cncd/internal/access"
 	"cncd/internal/control"
 	"cncd/internal/model"
 	"cncd/internal/store"
@@ -88,6 +89,9 @@ func (s *server) postDriftReport(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
+	if err := access.Of(r).RequireSystem(report.System); err != nil {
+		return err
+	}
 	receipt, err := s.control.ReportDrift(r.Context(), domainName(r), report)
 	if err != nil {
 		return err
@@ -107,6 +111,9 @@ func (s *server) listLegacySystems(w http.ResponseWriter, r *http.Request) error
 }
 
 func (s *server) getLegacySystem(w http.ResponseWriter, r *http.Request) error {
+	if err := access.Of(r).RequireSystem(chi.URLParam(r, "name")); err != nil {
+		return err
+	}
 	system, err := s.control.LegacySystem(r.Context(), domainName(r), chi.URLParam(r, "name"))
 	if err != nil {
 		return err

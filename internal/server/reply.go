@@ -10,6 +10,7 @@ import (
 	"go.uber.org/zap"
 
 	"cncd/api"
+	"cncd/internal/access"
 	"cncd/internal/control"
 	"cncd/internal/httpio"
 	"cncd/internal/model"
@@ -82,7 +83,7 @@ func invalid(field, format string, args ...any) error {
 
 // fail answers with an RFC 9457 problem.
 func (s *server) fail(w http.ResponseWriter, r *http.Request, err error) {
-	p := api.Problem{Type: "about:blank", Detail: err.Error()}
+	p := api.Problem{Type: "about:blank", Detail: access.Conceal(r, err.Error())}
 	var problems model.Problems
 	var known httpio.Error
 	switch {
@@ -91,8 +92,10 @@ func (s *server) fail(w http.ResponseWriter, r *http.Request, err error) {
 	case errors.As(err, &problems):
 		p.Status = http.StatusBadRequest
 		p.Errors = new(each(problems, func(p model.Problem) api.FieldError {
-			return api.FieldError{Field: optional(p.Field), Line: optional(p.Line), Message: p.Message}
+			return api.FieldError{Field: optional(access.Conceal(r, p.Field)), Line: optional(p.Line), Message: access.Conceal(r, p.Message)}
 		}))
+	case errors.Is(err, control.ErrForbidden):
+		p.Status = http.StatusForbidden
 	case errors.Is(err, control.ErrNotFound):
 		p.Status = http.StatusNotFound
 	case errors.Is(err, control.ErrBusy), errors.Is(err, control.ErrOutdated), errors.Is(err, control.ErrClaimed), errors.Is(err, control.ErrConflict):
@@ -111,7 +114,7 @@ func (s *server) fail(w http.ResponseWriter, r *http.Request, err error) {
 		w.Header().Set("Retry-After", "1")
 		p.Status, p.Detail = http.StatusServiceUnavailable, store.AwayMessage
 	default:
-		s.log.Error("request failed", zap.String("method", r.Method), zap.String("path", r.URL.EscapedPath()), zap.Error(err))
+		s.log.Error("request failed", zap.String("method", r.Method), zap.String("path", access.Path(r)), zap.Error(err))
 		p.Status, p.Detail = http.StatusInternalServerError, "the request failed; the daemon's log has the cause"
 	}
 	if p.Status == http.StatusUnauthorized {

@@ -115,6 +115,7 @@ func (s *server) postStreams(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
+	note(r, admissionDetails(a, a.Answers)...)
 	return replyAdmission(w, a)
 }
 
@@ -140,10 +141,12 @@ func (s *server) putStream(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
+	note(r, admissionDetails(a, a.Answers)...)
 	return reply(w, written(w, a), streamStatus{&a.Answers[0], &stream, a.Displaced})
 }
 
 func (s *server) deleteStream(w http.ResponseWriter, r *http.Request) error {
+	note(r, chi.URLParam(r, "name"))
 	at, err := s.control.DeleteStream(r.Context(), domainName(r), chi.URLParam(r, "name"), condition(r))
 	if err != nil {
 		return err

@@ -4,6 +4,7 @@ import (
 	"net/http"
 
 	"cncd/api"
+	"cncd/internal/access"
 	"cncd/internal/control"
 	"cncd/internal/model"
 )
@@ -38,6 +39,7 @@ func (s *server) acceptHostKeys(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
+	note(r, access.Listed("pinned", each(pinned, func(s model.Switch) string { return s.HostKey + " for " + s.Name + " at " + s.Address }))...)
 	return reply(w, http.StatusOK, api.HostKeyList{HostKeys: each(pinned, func(s model.Switch) api.HostKey {
 		return api.HostKey{Switch: s.Name, Address: s.Address, HostKey: s.HostKey}
 	})})

@@ -78,8 +78,13 @@ func tokensOfCUCs(t *testing.T, open opener) {
 	is(t, err, nil)
 	equal(t, all, []Token{token})
 
-	is(t, s.DeleteToken(ctx, "line"), nil)
-	is(t, s.DeleteToken(ctx, "line"), ErrNotFound)
+	_, err = s.DeleteToken(ctx, "line", "lab")
+	is(t, err, ErrNotFound)
+	got, err = s.DeleteToken(ctx, "line", "plant")
+	is(t, err, nil)
+	equal(t, got, token)
+	_, err = s.DeleteToken(ctx, "line", "")
+	is(t, err, ErrNotFound)
 	_, err = s.Token(ctx, "first")
 	is(t, err, ErrNotFound)
 }

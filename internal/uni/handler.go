@@ -1,7 +1,6 @@
 package uni
 
 import (
-	"errors"
 	"net/http"
 	"net/url"
 	"slices"
@@ -9,9 +8,11 @@ import (
 
 	"go.uber.org/zap"
 
+	"cncd/internal/access"
 	"cncd/internal/control"
 	"cncd/internal/httpio"
 	"cncd/internal/store"
+	"cncd/internal/yang"
 )
 
 const (
@@ -23,6 +24,7 @@ const (
 // Handler serves the paths for which [Serves] holds.
 type Handler struct {
 	Control *control.Control
+	Gate    *access.Gate
 	Log     *zap.Logger
 }
 
@@ -33,45 +35,66 @@ func Serves(path string) bool {
 
 // An exchange is one request on its way to a reply.
 type exchange struct {
-	Handler
-	w     http.ResponseWriter
-	r     *http.Request
-	token store.Token
+	Control guarded
+	Log     *zap.Logger
+	w       http.ResponseWriter
+	r       *http.Request
+	token   store.Token
 	// reply is the encoding that the client wants.
 	reply encoding
 }
 
 func (h Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	x := &exchange{Handler: h, w: w, r: r}
-	var acceptable bool
-	x.reply, acceptable = replyEncoding(r)
-	err := x.authenticate()
-	if err == nil {
-		err = x.route(acceptable)
-	}
-	if err != nil {
-		x.fail(err)
-	}
+	h.Gate.Serve(access.Door{Via: store.ViaUNI, Fail: h.Fail}, w, r, func(w http.ResponseWriter, r *http.Request) error {
+		visit := access.Of(r)
+		if err := visit.Require(intend(visit, r)); err != nil {
+			return err
+		}
+		reply, acceptable := replyEncoding(r)
+		x := &exchange{Control: guarded{h.Control, visit}, Log: h.Log, w: w, r: r, token: visit.Token, reply: reply}
+		return x.route(acceptable)
+	})
 }
 
-// authenticate takes a bearer token, or one as the password of Basic, which is all
-// that many RESTCONF clients can send.
-func (x *exchange) authenticate() (err error) {
-	scheme, secret, _ := strings.Cut(x.r.Header.Get("Authorization"), " ")
-	if _, password, ok := x.r.BasicAuth(); ok {
-		secret = password
-	} else if !strings.EqualFold(scheme, "Bearer") {
-		return httpio.Failf(http.StatusUnauthorized, `send a token in the header "Authorization: Bearer TOKEN", or as a password`)
+// Fail answers with an RFC 8040 error.
+func (h Handler) Fail(w http.ResponseWriter, r *http.Request, err error) {
+	reply, _ := replyEncoding(r)
+	(&exchange{Log: h.Log, w: w, r: r, reply: reply}).fail(err)
+}
+
+// split parts a request's path into the resource below the root, and the rest.
+func split(r *http.Request) (path, resource, rest string) {
+	path = strings.TrimSuffix(r.URL.EscapedPath(), "/")
+	resource, rest, _ = strings.Cut(strings.TrimPrefix(strings.TrimPrefix(path, root), "/"), "/")
+	return path, resource, rest
+}
+
+// intend tells a visit what its request asks for, and returns the right that it takes.
+// Only the methods that are known to read get by with the right to read.
+func intend(visit *access.Visit, r *http.Request) access.Right {
+	_, resource, rest := split(r)
+	var t target
+	if resource == "data" {
+		t, _ = parseTarget(rest) // Serving it reports the error.
 	}
-	if x.token, err = x.Control.Authenticate(x.r.Context(), strings.TrimSpace(secret)); errors.Is(err, control.ErrNotFound) {
-		return httpio.Failf(http.StatusUnauthorized, "the token is not valid")
+	right, action, changes := access.WriteUNI, "write through the UNI", true
+	switch name, _ := url.PathUnescape(rest); {
+	case r.Method == http.MethodGet || r.Method == http.MethodHead || r.Method == http.MethodOptions:
+		right, action, changes = access.ReadUNI, "read through the UNI", false
+	case resource == "operations" && yang.UNI().Root().Operation(name) != nil:
+		name = yang.UNI().Root().Operation(name).Name
+		action, changes = "call "+name, !strings.HasPrefix(name, "request_")
+	case t.action != nil:
+		action = "call " + t.action.Name
+	case r.Method == http.MethodDelete && len(t.steps) > 0 && t.steps[len(t.steps)-1].def.Name == "domain":
+		right, action = access.Administer, "delete the domain"
 	}
-	return err
+	visit.Intend(action, t.key("domain"), changes)
+	return right
 }
 
 func (x *exchange) route(acceptable bool) error {
-	path := strings.TrimSuffix(x.r.URL.EscapedPath(), "/")
-	resource, rest, _ := strings.Cut(strings.TrimPrefix(strings.TrimPrefix(path, root), "/"), "/")
+	path, resource, rest := split(x.r)
 	get := func(serve func() error) error { return x.dispatch(methods{http.MethodGet: serve}, "content", "depth") }
 	switch {
 	case !strings.HasPrefix(path, root):
@@ -129,12 +152,12 @@ func (x *exchange) dispatch(m methods, parameters ...string) error {
 
 // reaches reports whether the token may see a domain, and a CUC there unless that is empty.
 func (x *exchange) reaches(domain, cuc string) bool {
-	return x.token.Role == store.RoleAdmin || domain == x.token.Domain && (cuc == "" || cuc == x.token.Subject)
+	return x.token.Reaches(domain) && (cuc == "" || x.token.Subject == "" || cuc == x.token.Subject)
 }
 
 func (x *exchange) require(domain, cuc string) error {
-	if !x.reaches(domain, cuc) {
-		return httpio.Failf(http.StatusForbidden, "this token reaches only the CUC %q in the domain %q", x.token.Subject, x.token.Domain)
+	if x.token.Subject != "" && !x.reaches(domain, cuc) {
+		return access.Forbid("this token reaches only the CUC %q in the domain %q", x.token.Subject, x.token.Domain)
 	}
-	return nil
+	return access.Of(x.r).RequireDomain(domain)
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"cncd/internal/access"
 	"cncd/internal/httpio"
 	"cncd/internal/model"
 	"cncd/internal/store"
@@ -32,7 +33,7 @@ func (x *exchange) notifications(path string) error {
 	if err != nil {
 		return err
 	}
-	return httpio.Events(x.w, x.r, func(ctx context.Context, send func([]byte) error) error {
+	return access.Of(x.r).Events(x.w, func(ctx context.Context, send func([]byte) error) error {
 		return x.Control.WatchNotices(ctx, from != nil, func(news []store.Notices) error {
 			var events []byte
 			for _, batch := range news {
@@ -46,11 +47,6 @@ func (x *exchange) notifications(path string) error {
 					} else if text != nil {
 						events = fmt.Appendf(events, "data: %s\n\n", text)
 					}
-				}
-			}
-			if len(events) > 0 { // the token may have been revoked meanwhile
-				if err := x.authenticate(); err != nil {
-					return err
 				}
 			}
 			if err := send(events); err != nil || to == nil || time.Now().Before(*to) {
@@ -80,7 +76,7 @@ func (x *exchange) span() (from, to *time.Time, _ error) {
 // notification returns, on one line, the part of a notice that the token may see, or nil.
 func (x *exchange) notification(batch store.Notices, notice model.Notice, e encoding) ([]byte, error) {
 	message := yang.UNI().Root().Operation(string(notice.Kind)).NewMessage("")
-	if len(notice.Streams) == 0 && x.token.Role == store.RoleAdmin {
+	if len(notice.Streams) == 0 && x.token.Subject == "" && x.token.Reaches(batch.Domain) {
 		message.Entry("domain", batch.Domain)
 	}
 	for _, s := range notice.Streams {
