@@ -32,19 +32,23 @@ type driftLine struct {
 	client *http.Client
 }
 
-func startDriftLine(b *testing.B) driftLine {
-	ctx, switches, links := b.Context(), "{name: sw0}", `{a: ram, b: "sw0:in"}, {a: "sw9:out", b: die}`
+func driftNetwork() *model.Network {
+	switches, links := "{name: sw0}", `{a: ram, b: "sw0:in"}, {a: "sw9:out", b: die}`
 	for i := 1; i < 10; i++ {
 		switches += fmt.Sprintf(", {name: sw%d}", i)
 		links += fmt.Sprintf(`, {a: "sw%d:out", b: "sw%d:in"}`, i-1, i)
 	}
-	fleet := must(emulator.Start(must(netfile.Parse("line", fmt.Appendf(nil, `version: 1
+	return must(netfile.Parse("line", fmt.Appendf(nil, `version: 1
 legacy_systems: [{name: press}]
 switches: [%s]
 stations: [{name: ram, clock: press}, {name: die, clock: press}]
 links: [%s]
 streams: [{name: strokes, talker: ram, listeners: [die], period: 1ms, payload: 100, deadline: 1ms}]
-`, switches, links))), emulator.Options{}))
+`, switches, links)))
+}
+
+func startDriftLine(b *testing.B) driftLine {
+	ctx, fleet := b.Context(), must(emulator.Start(driftNetwork(), emulator.Options{}))
 	b.Cleanup(fleet.Close)
 	db := must(store.OpenPostgres(ctx, postgres.Start(b).Database(b)))
 	b.Cleanup(func() { db.Close() })

@@ -105,6 +105,7 @@ type daemon struct {
 	t   *testing.T
 	cmd *exec.Cmd
 	url string
+	log string
 }
 
 var listening = regexp.MustCompile(`"msg":"listening","url":"(.+?)"`)
@@ -115,7 +116,7 @@ func (u *user) serve(args ...string) *daemon {
 	log, err := os.CreateTemp(u.home, "log")
 	must(u.t, err)
 	defer log.Close()
-	d := &daemon{t: u.t, cmd: u.command(append([]string{"serve", "--listen", "127.0.0.1:0"}, args...)...)}
+	d := &daemon{t: u.t, cmd: u.command(append([]string{"serve", "--listen", "127.0.0.1:0"}, args...)...), log: log.Name()}
 	d.cmd.Stderr = log
 	must(u.t, d.cmd.Start())
 	u.t.Cleanup(func() {

@@ -2,6 +2,7 @@ package rollout
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"runtime/debug"
@@ -231,4 +232,29 @@ func TestEveryRequestOfAnUndoFailsInTurn(t *testing.T) {
 			return edits == 2
 		})
 	})
+}
+
+// A process that stalls after it has recorded a step learns of its loss only by asking.
+func TestALostJobCommitsNothing(t *testing.T) {
+	t.Parallel()
+	p := emulatedFleet(t, unlikePair(), emulator.Options{})
+	old, next := hitlessPair(p.network)
+	p.establish(old)
+	var lost error
+	outcome := p.Deploy(t.Context(), Job{
+		Network: p.network, Plan: next, Previous: []*model.Plan{old},
+		Record: func(context.Context, []byte) error {
+			lost = errors.New("the lease is over")
+			return nil
+		},
+		Lost: func() error { return lost },
+	})
+	if outcome.State.Ended() {
+		t.Fatalf("%+v", outcome)
+	}
+	for _, sw := range p.network.Switches {
+		if err := p.runs(sw.Name, old); err != nil {
+			t.Error(err)
+		}
+	}
 }

@@ -18,11 +18,13 @@ const AwayMessage = "the database does not answer; a change may or may not have 
 // Unavailable reports whether a store's error means that the database is away, so
 // that the same request may succeed later. A write that fails so may have been made.
 func Unavailable(err error) bool {
-	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok {
+	if errors.As(err, new(*pgconn.ConnectError)) {
+		return true
+	} else if refusal, ok := errors.AsType[*pgconn.PgError](err); ok {
 		// Connection exceptions, want of resources, shutdowns, and a standby that only reads.
 		return strings.HasPrefix(refusal.Code, "08") || strings.HasPrefix(refusal.Code, "53") || strings.HasPrefix(refusal.Code, "57P") || refusal.Code == "25006"
 	}
-	return errors.As(err, new(*pgconn.ConnectError)) || errors.As(err, new(*net.OpError)) || pgconn.SafeToRetry(err) ||
+	return errors.As(err, new(*net.OpError)) || errors.Is(err, pgconn.ErrConnClosed) || pgconn.SafeToRetry(err) ||
 		errors.Is(err, driver.ErrBadConn) || errors.Is(err, io.ErrUnexpectedEOF)
 }
 

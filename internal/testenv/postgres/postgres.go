@@ -22,6 +22,8 @@ import (
 type Server struct {
 	dir       string
 	databases atomic.Int64
+	command   func() *exec.Cmd
+	process   *exec.Cmd
 }
 
 // Start runs a server until the test ends.
@@ -43,23 +45,34 @@ func Start(tb testing.TB) *Server {
 		tb.Fatalf("initdb: %v\n%s", err, out)
 	}
 
-	log, err := os.Create(filepath.Join(dir, "log"))
+	s := &Server{dir: dir, command: func() *exec.Cmd {
+		return command(postgres, "-k", dir, "-p", "5432", "-c", "listen_addresses=", "-c", "shared_buffers=16MB")
+	}}
+	s.Resume(tb)
+	tb.Cleanup(s.Crash)
+	return s
+}
+
+// Crash stops the server with no checkpoint, so that it must recover from its log.
+func (s *Server) Crash() {
+	_ = s.process.Process.Signal(syscall.SIGQUIT)
+	_ = s.process.Wait()
+}
+
+// Resume starts a server that has stopped, and waits until it answers.
+func (s *Server) Resume(tb testing.TB) {
+	tb.Helper()
+	log, err := os.Create(filepath.Join(s.dir, "log"))
 	must(tb, err)
 	defer log.Close()
-	server := command(postgres, "-k", dir, "-p", "5432", "-c", "listen_addresses=", "-c", "shared_buffers=16MB")
-	server.Stdout, server.Stderr = log, log
-	must(tb, server.Start())
-	tb.Cleanup(func() {
-		_ = server.Process.Signal(syscall.SIGQUIT)
-		_ = server.Wait()
-	})
-
-	s := &Server{dir: dir}
+	s.process = s.command()
+	s.process.Stdout, s.process.Stderr = log, log
+	must(tb, s.process.Start())
 	for deadline := time.Now().Add(time.Minute); ; time.Sleep(20 * time.Millisecond) {
 		conn, err := pgx.Connect(tb.Context(), s.url("postgres"))
 		if err == nil {
 			conn.Close(tb.Context())
-			return s
+			return
 		}
 		if time.Now().After(deadline) {
 			text, _ := os.ReadFile(log.Name())
