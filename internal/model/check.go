@@ -24,8 +24,10 @@ const (
 	maxCount            = 1<<31 - 1
 	maxPortNumber       = 4095
 	maxVLAN       VLAN  = 4094
-	// maxHints bounds the searches for a near name, each of which reads all names.
-	maxHints = 100
+	// maxHints bounds the searches for a near name, each of which reads all names, and
+	// maxHintWork the pairs of letters that they compare.
+	maxHints    = 100
+	maxHintWork = 100_000_000
 )
 
 // A place is a field that is being checked. Its path is spelled out only when
@@ -51,7 +53,9 @@ func (p *place) path() string {
 }
 
 func (p *place) fail(format string, args ...any) {
-	*p.problems = append(*p.problems, Problem{Field: p.path(), Message: fmt.Sprintf(format, args...)})
+	if !p.problems.Full() {
+		p.problems.Add(Problem{Field: p.path(), Message: fmt.Sprintf(format, args...)})
+	}
 }
 
 func (p *place) missing() { p.fail("is missing") }
@@ -86,8 +90,9 @@ func CheckName(name string) (problems Problems) {
 // unknown reports a name that nothing has.
 func unknown[V any](p *place, what, name string, known map[string]V) {
 	hint := ""
-	if len(*p.problems) < maxHints {
-		if near, ok := Nearest(name, slices.Collect(maps.Keys(known))); ok {
+	if before := len(*p.problems); before < maxHints && len(name) <= maxNameLength && (before+1)*len(known)*len(name) <= maxHintWork/max(1, len(name)) {
+		alike := slices.DeleteFunc(slices.Collect(maps.Keys(known)), func(k string) bool { return len(k) > 2*len(name)+utf8.UTFMax })
+		if near, ok := Nearest(name, alike); ok {
 			hint = fmt.Sprintf("; did you mean %q?", near)
 		}
 	}
@@ -110,7 +115,7 @@ func within[T cmp.Ordered](p *place, v *T, least, most T) bool {
 
 // oneOf checks an optional word.
 func oneOf[S ~string](p *place, word S, known []S) {
-	if word != "" && !slices.Contains(known, word) {
+	if word != "" && !p.problems.Full() && !slices.Contains(known, word) {
 		p.fail("%q is not one of %s", string(word), JoinOr(known))
 	}
 }

@@ -126,10 +126,13 @@ type Hop struct {
 
 // Towards returns the hops of a tree that lead to any of the listeners.
 func Towards(hops []Hop, listeners []string) []Hop {
-	needed, kept := slices.Clone(listeners), make([]Hop, 0, len(hops))
+	needed, kept := make(map[string]bool, len(hops)), make([]Hop, 0, len(hops))
+	for _, name := range listeners {
+		needed[name] = true
+	}
 	for _, h := range slices.Backward(hops) {
-		if slices.Contains(needed, h.To) {
-			needed, kept = append(needed, h.From), append(kept, h)
+		if needed[h.To] {
+			needed[h.From], kept = true, append(kept, h)
 		}
 	}
 	slices.Reverse(kept)

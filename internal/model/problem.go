@@ -53,3 +53,37 @@ func (ps Problems) Err() error {
 	}
 	return ps
 }
+
+const (
+	// MaxProblems is how many problems of one input are reported.
+	MaxProblems = 1000
+	// maxReported bounds, in bytes, a field or a message, which may quote the input.
+	maxReported = 1000
+)
+
+// Full reports whether there are more problems than are reported, so that no more need be found.
+func (ps Problems) Full() bool { return len(ps) > MaxProblems }
+
+// Add appends a problem, unless the list is full. A very long text loses its middle.
+func (ps *Problems) Add(p Problem) {
+	if !ps.Full() {
+		p.Field, p.Message = Abridge(p.Field), Abridge(p.Message)
+		*ps = append(*ps, p)
+	}
+}
+
+// Limited ends a full list with a note that it is not whole.
+func (ps Problems) Limited() Problems {
+	if !ps.Full() {
+		return ps
+	}
+	return append(ps[:MaxProblems:MaxProblems], Problem{Message: fmt.Sprintf("there are more problems than the limit of %d that are reported", MaxProblems)})
+}
+
+// Abridge keeps both ends of a text that is too long to report whole.
+func Abridge(text string) string {
+	if len(text) <= maxReported {
+		return text
+	}
+	return strings.ToValidUTF8(text[:maxReported/2]+" ... "+text[len(text)-maxReported/2+len(" ... "):], "")
+}

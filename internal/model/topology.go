@@ -39,7 +39,10 @@ type Topology struct {
 	// AnyDown is set if any of them is down.
 	AnyDown bool
 
-	nodeByName map[string]NodeID
+	nodeByName   map[string]NodeID
+	systemByName map[string]int
+	// portByName has only the ports of nodes that have many.
+	portByName map[Endpoint]PortID
 	facts      nodeSet
 	islands    []int
 }
@@ -97,6 +100,8 @@ func (n *Network) resolve() *Topology {
 		Hold:                cmp.Or(n.ADA.Hold, HoldSafetyDistance),
 		MaxPayload:          valueOr(n.Defaults.MaxPayload, MaxPayload),
 		nodeByName:          make(map[string]NodeID, len(n.Switches)+len(n.Stations)),
+		systemByName:        map[string]int{},
+		portByName:          map[Endpoint]PortID{},
 	}
 	syncError := valueOr(n.Defaults.SyncError, defaultSyncError)
 	profiles := n.profiles()
@@ -108,7 +113,8 @@ func (n *Network) resolve() *Topology {
 			CutThrough: valueOr(s.CutThrough, 0), Profile: own.over(base),
 		})
 	}
-	for _, s := range n.LegacySystems {
+	for i, s := range n.LegacySystems {
+		t.systemByName[s.Name] = i
 		t.Systems = append(t.Systems, System{
 			s.Name, valueOr(s.MaxDrift, defaultMaxDrift), valueOr(s.Margin, defaultMargin),
 			valueOr(s.HoldoverAfter, defaultHoldoverAfter), valueOr(s.CorrectionInterval, defaultCorrectionInterval),
@@ -130,6 +136,9 @@ func (n *Network) resolve() *Topology {
 	for i := range t.Nodes {
 		node := &t.Nodes[i]
 		t.namePorts(node)
+		for k := 0; len(node.Ports) > fewPorts && k < len(node.Ports); k++ {
+			t.portByName[t.Endpoint(node.Ports[k])] = node.Ports[k]
+		}
 		var reported map[string]Overrides
 		if node.Switch {
 			t.numberPorts(node, n.Switches[i].PortNumbers)
@@ -249,15 +258,22 @@ func (t *Topology) Node(name string) *Node {
 
 // System returns the legacy system of that name, or nil.
 func (t *Topology) System(name string) *System {
-	if i := slices.IndexFunc(t.Systems, func(s System) bool { return s.Name == name }); i >= 0 {
+	if i, ok := t.systemByName[name]; ok {
 		return &t.Systems[i]
 	}
 	return nil
 }
 
+// fewPorts is how many ports are quicker to search than to look up.
+const fewPorts = 32
+
 // Port returns the named port of the named node, or nil.
 func (t *Topology) Port(node, port string) *Port {
-	if n := t.Node(node); n != nil {
+	if n := t.Node(node); n != nil && len(n.Ports) > fewPorts {
+		if id, ok := t.portByName[Endpoint{node, port}]; ok {
+			return &t.Ports[id]
+		}
+	} else if n != nil {
 		for _, id := range n.Ports {
 			if t.Ports[id].Name == port {
 				return &t.Ports[id]

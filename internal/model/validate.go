@@ -28,6 +28,9 @@ func (n *Network) Topology() (*Topology, error) {
 
 func (n *Network) check() (t *Topology, problems Problems) {
 	root := &place{problems: &problems}
+	if n.validateSize(root); len(problems) > 0 {
+		return nil, problems
+	}
 	switch n.Version {
 	case Version:
 	case 0:
@@ -64,7 +67,7 @@ func (n *Network) check() (t *Topology, problems Problems) {
 		t.validateLimits(root, len(n.Switches))
 	}
 	n.validateStreams(root.field("streams"), nodes)
-	return t, problems
+	return t, problems.Limited()
 }
 
 // nodeSet holds the nodes by name.
@@ -74,6 +77,7 @@ type nodeFacts struct {
 	isSwitch bool
 	mac      MAC
 	reaches  []string
+	ports    int
 }
 
 func (nodes nodeSet) add(at *place, name string, isSwitch bool) {
@@ -126,7 +130,7 @@ func allOf[S ~string](at *place, words, known []S) {
 }
 
 func validateProfileName(at *place, name string, profiles map[string]bool) {
-	if name != "" && !profiles[name] {
+	if name != "" && !profiles[name] && !at.problems.Full() {
 		at.fail("there is no profile %q: use %s", name, JoinOr(slices.Sorted(maps.Keys(profiles))))
 	}
 }
@@ -233,7 +237,10 @@ func (n *Network) validateLegacySystems(list *place) []Clock {
 }
 
 func (n *Network) validateStations(list *place, nodes nodeSet, clocks []Clock) {
-	macs := map[MAC]string{}
+	macs, isClock := map[MAC]string{}, map[Clock]bool{}
+	for _, clock := range clocks {
+		isClock[clock] = true
+	}
 	for i, s := range n.Stations {
 		at := list.item(i)
 		nodes.add(at.field("name"), s.Name, false)
@@ -247,7 +254,9 @@ func (n *Network) validateStations(list *place, nodes nodeSet, clocks []Clock) {
 			nodes[s.Name].mac = s.MAC
 		}
 		allOf(at.field("features"), s.Features, []Feature{FeaturePreemption})
-		oneOf(at.field("clock"), s.Clock, clocks)
+		if !isClock[s.Clock] {
+			oneOf(at.field("clock"), s.Clock, clocks)
+		}
 		within(at.field("sync_error"), s.SyncError, 0, maxDelay)
 		s.validate(at)
 	}
@@ -272,7 +281,13 @@ func (n *Network) validateLinks(list *place, nodes nodeSet) {
 				here.fail("%s is already cabled to %s", end, other)
 			}
 			cabled[end] = far
-			if node != nil && (side == 0 || !l.OneWay) {
+			if node == nil {
+				continue
+			}
+			if node.ports++; node.ports == maxPortNumber+1 {
+				here.fail("%s has more links than the limit of %d on one node", end.Node, maxPortNumber)
+			}
+			if side == 0 || !l.OneWay {
 				node.reaches = append(node.reaches, far.Node)
 			}
 		}

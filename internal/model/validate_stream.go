@@ -16,9 +16,9 @@ type StreamProblem struct {
 func (t *Topology) ValidateStreams(streams []Stream) []StreamProblem {
 	var all []StreamProblem
 	var problems Problems
-	names := make(map[string]bool, len(streams))
+	roll := newRoll(t.facts, len(streams))
 	for i := range streams {
-		streams[i].validate(&place{problems: &problems}, t.facts, names)
+		streams[i].validate(&place{problems: &problems}, roll)
 		for _, p := range problems[len(all):] {
 			all = append(all, StreamProblem{i, p})
 		}
@@ -27,19 +27,73 @@ func (t *Topology) ValidateStreams(streams []Stream) []StreamProblem {
 }
 
 func (n *Network) validateStreams(list *place, nodes nodeSet) {
-	names := make(map[string]bool, len(n.Streams))
+	roll := newRoll(nodes, len(n.Streams))
 	for i := range n.Streams {
-		n.Streams[i].validate(list.item(i), nodes, names)
+		n.Streams[i].validate(list.item(i), roll)
 	}
 }
 
-func (s *Stream) validate(at *place, nodes nodeSet, names map[string]bool) {
-	if at.field("name").name(s.Name, "") && names[s.Name] {
+// A roll is what the checks of one list of streams share.
+type roll struct {
+	nodes nodeSet
+	names map[string]bool
+	// macs has the stations' addresses, once a stream has asked for one.
+	macs map[MAC]bool
+}
+
+func newRoll(nodes nodeSet, streams int) *roll {
+	return &roll{nodes: nodes, names: make(map[string]bool, streams)}
+}
+
+func (r *roll) isStation(mac MAC) bool {
+	if r.macs == nil {
+		r.macs = make(map[MAC]bool, len(r.nodes))
+		for _, node := range r.nodes {
+			r.macs[node.mac] = true
+		}
+	}
+	return r.macs[mac]
+}
+
+// A nameList finds where names first stand in a list, in constant time.
+type nameList struct {
+	names []string
+	// places is nil for a short list.
+	places map[string]int
+}
+
+func listOf(names []string) nameList {
+	const short = 16
+	l := nameList{names: names}
+	if len(names) > short {
+		l.places = make(map[string]int, len(names))
+		for i, name := range slices.Backward(names) {
+			l.places[name] = i
+		}
+	}
+	return l
+}
+
+func (l nameList) index(name string) int {
+	if l.places == nil {
+		return slices.Index(l.names, name)
+	} else if i, ok := l.places[name]; ok {
+		return i
+	}
+	return -1
+}
+
+func (s *Stream) validate(at *place, r *roll) {
+	if at.problems.Full() || !at.field("listeners").few(len(s.Listeners), MaxListeners, "listeners", "stream") {
+		return
+	}
+	listeners := listOf(s.Listeners)
+	if at.field("name").name(s.Name, "") && r.names[s.Name] {
 		at.field("name").fail("another stream is already called %q", s.Name)
 	}
-	names[s.Name] = true
-	s.validateEnds(at, nodes)
-	s.validateRoute(at.field("route"), nodes)
+	r.names[s.Name] = true
+	s.validateEnds(at, r.nodes, listeners)
+	s.validateRoute(at.field("route"), r.nodes)
 	s.validateTimes(at)
 
 	if s.Payload == 0 {
@@ -55,17 +109,17 @@ func (s *Stream) validate(at *place, nodes nodeSet, names map[string]bool) {
 	within(at.field("priority"), s.Priority, 0, Queues-1)
 	for _, listener := range slices.Sorted(maps.Keys(s.MaxLatency)) {
 		here := at.field("max_latency").field(listener)
-		if within(here, new(s.MaxLatency[listener]), Nanosecond, maxTime); !slices.Contains(s.Listeners, listener) {
+		if within(here, new(s.MaxLatency[listener]), Nanosecond, maxTime); listeners.index(listener) < 0 {
 			here.fail("%s is not one of the stream's listeners", listener)
 		}
 	}
 	oneOf(at.field("mechanism"), s.Mechanism, mechanisms)
 	if !s.Destination.IsZero() {
-		s.validateDestination(at.field("destination"), nodes)
+		s.validateDestination(at.field("destination"), r)
 	}
 }
 
-func (s *Stream) validateDestination(at *place, nodes nodeSet) {
+func (s *Stream) validateDestination(at *place, r *roll) {
 	switch d := s.Destination; {
 	case [5]byte(d[:5]) == [5]byte{0x01, 0x80, 0xc2} && d[5] < 0x10:
 		at.fail("%s is reserved for bridge protocols, and no switch forwards it", d)
@@ -75,11 +129,12 @@ func (s *Stream) validateDestination(at *place, nodes nodeSet) {
 	case len(s.Listeners) > 1:
 		at.fail("%s is the address of one station, but the stream has %d listeners", d, len(s.Listeners))
 	default:
-		for name, node := range nodes {
-			if name == s.Listeners[0] && !node.mac.IsZero() && node.mac != d || name != s.Listeners[0] && node.mac == d {
-				at.fail("%s is not the address of the listener, %s", d, s.Listeners[0])
-				return
-			}
+		var own MAC
+		if listener := r.nodes[s.Listeners[0]]; listener != nil {
+			own = listener.mac
+		}
+		if own != d && (!own.IsZero() || r.isStation(d)) {
+			at.fail("%s is not the address of the listener, %s", d, s.Listeners[0])
 		}
 	}
 }
@@ -92,7 +147,7 @@ func given[T comparable](v T) *T {
 	return &v
 }
 
-func (s *Stream) validateEnds(at *place, nodes nodeSet) {
+func (s *Stream) validateEnds(at *place, nodes nodeSet, listeners nameList) {
 	station := func(here *place, name string) bool {
 		switch node := nodes[name]; {
 		case name == "":
@@ -115,7 +170,7 @@ func (s *Stream) validateEnds(at *place, nodes nodeSet) {
 		case !station(here, name):
 		case name == s.Talker:
 			here.fail("%s is the stream's own talker", name)
-		case slices.Contains(s.Listeners[:i], name):
+		case listeners.index(name) < i:
 			here.fail("%s is listed twice", name)
 		}
 	}
@@ -125,7 +180,7 @@ func (s *Stream) validateRoute(at *place, nodes nodeSet) {
 	if len(s.Route) == 0 || len(s.Listeners) == 0 {
 		return
 	}
-	last := len(s.Route) - 1
+	last, route := len(s.Route)-1, listOf(s.Route)
 	switch {
 	case s.Redundancy > 1:
 		at.fail("a stream with redundancy has several routes, so none can be fixed")
@@ -138,7 +193,7 @@ func (s *Stream) validateRoute(at *place, nodes nodeSet) {
 		switch node, before := nodes[name], nodes[s.Route[max(i-1, 0)]]; {
 		case node == nil:
 			unknown(at.item(i), "switch or station", name, nodes)
-		case slices.Contains(s.Route[:i], name):
+		case route.index(name) < i:
 			at.item(i).fail("the route passes %s twice", name)
 		case i > 0 && before != nil && !slices.Contains(before.reaches, name):
 			at.item(i).fail("no link leads from %s to %s", s.Route[i-1], name)

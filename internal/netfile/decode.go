@@ -33,20 +33,26 @@ func newDecoder(file string, data []byte) (*decoder, error) {
 func (d *decoder) field() string { return strings.TrimPrefix(string(d.path), ".") }
 
 func (d *decoder) fail(n *node, format string, args ...any) {
+	if d.problems.Full() {
+		return
+	}
 	d.unread[d.field()] = true
-	d.problems = append(d.problems, model.Problem{File: d.file, Line: n.line, Field: d.field(), Message: fmt.Sprintf(format, args...)})
+	d.problems.Add(model.Problem{File: d.file, Line: n.line, Field: d.field(), Message: fmt.Sprintf(format, args...)})
 }
 
 // place adds a problem that validation found, unless it only follows from a
 // value that could not be read.
 func (d *decoder) place(p model.Problem) {
+	if d.problems.Full() {
+		return
+	}
 	for i := range len(p.Field) + 1 {
 		if (i == 0 || i == len(p.Field) || p.Field[i] == '.' || p.Field[i] == '[') && d.unread[p.Field[:i]] {
 			return
 		}
 	}
 	p.File, p.Line = d.file, d.root.lineOf(p.Field)
-	d.problems = append(d.problems, p)
+	d.problems.Add(p)
 }
 
 // sorted returns the problems in the order of the file.
@@ -69,7 +75,7 @@ func (d *decoder) expect(n *node, want kind) bool {
 
 // decode sets v from n. A null leaves v unset.
 func (d *decoder) decode(n *node, v reflect.Value) {
-	if n.kind == null {
+	if n.kind == null || d.problems.Full() {
 		return
 	}
 	_, isText := v.Addr().Interface().(encoding.TextUnmarshaler)
@@ -86,7 +92,10 @@ func (d *decoder) decode(n *node, v reflect.Value) {
 		d.decodeList(n, v)
 	case k == reflect.Map:
 		d.decodeMap(n, v)
-	case d.expect(n, scalar):
+	case !d.expect(n, scalar):
+	case len(n.text) > maxText:
+		d.fail(n, "is longer than the limit of %d bytes", maxText)
+	default:
 		if err := setScalar(v, strings.TrimSpace(n.text)); err != nil {
 			d.fail(n, "%v", err)
 		}
@@ -100,7 +109,7 @@ func (d *decoder) each(n *node, visit func(child *node)) {
 	}
 	depth := len(d.path)
 	lines := make(map[string]int, 8)
-	for i := range n.children {
+	for i := 0; i < len(n.children) && !d.problems.Full(); i++ {
 		child := &n.children[i]
 		d.path = append(append(d.path[:depth], '.'), child.key...)
 		if line, twice := lines[child.key]; twice {

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"strconv"
 
 	"cncd/internal/model"
@@ -16,9 +15,8 @@ type jsonParser struct {
 	// line is the line of text[counted].
 	counted int64
 	line    int
+	values  int
 }
-
-var errTooDeep = fmt.Errorf("values are nested more than %d deep", maxDepth)
 
 func parseJSON(text []byte) (node, *model.Problem) {
 	p := jsonParser{tokens: json.NewDecoder(bytes.NewReader(text)), text: text, line: 1}
@@ -73,8 +71,13 @@ func (p *jsonParser) children(n *node, depth int) error {
 		if err != nil {
 			return err
 		}
+		if p.values++; p.values > maxValues {
+			return errTooManyValues
+		}
 		child.key = key.text
-		n.children = append(n.children, child)
+		if err := n.adopt(child); err != nil {
+			return err
+		}
 	}
 	_, err := p.tokens.Token()
 	return err

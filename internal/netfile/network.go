@@ -1,8 +1,10 @@
 package netfile
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"reflect"
@@ -18,11 +20,33 @@ type source struct {
 }
 
 func readFile(path string) (source, error) {
-	data, err := os.ReadFile(path)
+	data, err := readAtMost(path, maxFile)
 	if failed, ok := errors.AsType[*fs.PathError](err); ok {
 		err = model.Problems{{File: path, Message: failed.Err.Error()}}
 	}
 	return source{path, data}, err
+}
+
+func readAtMost(path string, most int64) ([]byte, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = file.Close() }()
+	info, err := file.Stat()
+	if err != nil {
+		return nil, err
+	}
+	var data bytes.Buffer
+	size := info.Size() // a pipe has none
+	if size <= most {
+		data.Grow(int(size) + bytes.MinRead)
+		size, err = data.ReadFrom(io.LimitReader(file, most+1))
+	}
+	if size > most {
+		return nil, model.Problems{{File: path, Message: fmt.Sprintf("the file is larger than the limit of %d MiB", most>>20)}}
+	}
+	return data.Bytes(), err
 }
 
 // ReadText returns a file as UTF-8, however an editor saved it.
@@ -62,7 +86,7 @@ func parseNetwork(main source, more []source) (*model.Network, error) {
 
 	own := len(network.Streams)
 	var files []*streamFile
-	var unreadable model.Problems
+	var unreadable, cutShort model.Problems
 	for _, s := range more {
 		f, err := decodeStreams(s)
 		if problems, ok := errors.AsType[model.Problems](err); ok {
@@ -74,6 +98,10 @@ func parseNetwork(main source, more []source) (*model.Network, error) {
 	}
 
 	for _, p := range network.Validate() {
+		if p.Field == "" { // it says that there are more
+			cutShort = append(cutShort, p)
+			continue
+		}
 		var index int
 		if _, err := fmt.Sscanf(p.Field, "streams[%d]", &index); err != nil || index < own {
 			d.place(p)
@@ -94,7 +122,7 @@ func parseNetwork(main source, more []source) (*model.Network, error) {
 		problems = append(problems, f.sorted()...)
 	}
 	if len(problems) > 0 {
-		return nil, problems
+		return nil, append(problems, cutShort...).Limited()
 	}
 	return network, nil
 }

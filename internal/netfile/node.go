@@ -10,9 +10,6 @@ import (
 	"cncd/internal/model"
 )
 
-// maxDepth bounds nesting. A network file is five levels deep.
-const maxDepth = 32
-
 type kind uint8
 
 const (
@@ -39,8 +36,8 @@ type node struct {
 }
 
 func (n *node) child(key string) *node {
-	for i := range n.children {
-		if n.kind == mapping && n.children[i].key == key {
+	for i := 0; n.kind == mapping && i < len(n.children); i++ {
+		if n.children[i].key == key {
 			return &n.children[i]
 		}
 	}
@@ -70,10 +67,16 @@ func parseTree(file string, data []byte) (*node, error) {
 		problem = &model.Problem{Message: "the document is empty"}
 	}
 	if problem != nil {
-		problem.File = file
-		return nil, model.Problems{*problem}
+		return nil, only(file, *problem)
 	}
 	return &root, nil
+}
+
+// only is the error for a file with one problem that ends its reading.
+func only(file string, p model.Problem) (problems model.Problems) {
+	p.File = file
+	problems.Add(p)
+	return problems
 }
 
 func parseText(data []byte) (node, *model.Problem) {
@@ -86,10 +89,13 @@ func parseText(data []byte) (node, *model.Problem) {
 		return parseJSON(text)
 	}
 	root, problem := parseYAML(text)
-	if i := bytes.IndexRune(text, '\u00a0'); problem != nil && i >= 0 {
+	if problem == nil || !strings.HasPrefix(problem.Message, notYAML) {
+		return root, problem
+	}
+	if i := bytes.IndexRune(text, '\u00a0'); i >= 0 {
 		problem.Message += fmt.Sprintf("; line %d has a no-break space, which YAML does not take for a space", lineAt(text, int64(i)))
 	}
-	if start := bytes.TrimLeft(text, "{[ \t\n"); problem != nil && len(start) < len(bytes.TrimLeft(text, " \t\n")) && bytes.HasPrefix(start, []byte(`"`)) {
+	if start := bytes.TrimLeft(text, "{[ \t\n"); len(start) < len(bytes.TrimLeft(text, " \t\n")) && bytes.HasPrefix(start, []byte(`"`)) {
 		problem = jsonProblem(text, json.Unmarshal(text, new(json.RawMessage)))
 	}
 	return root, problem

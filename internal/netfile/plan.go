@@ -26,8 +26,7 @@ func LoadPlan(path string) (*model.Plan, error) {
 func ParsePlan(file string, data []byte) (*model.Plan, error) {
 	plan, problem := parsePlan(data)
 	if problem != nil {
-		problem.File = file
-		return nil, model.Problems{*problem}
+		return nil, only(file, *problem)
 	}
 	return plan, nil
 }
@@ -36,6 +35,9 @@ func parsePlan(data []byte) (*model.Plan, *model.Problem) {
 	text, err := PlainText(data)
 	if err != nil {
 		return nil, &model.Problem{Message: err.Error()}
+	}
+	if problem := planExcess(text); problem != nil {
+		return nil, problem
 	}
 	plan := &model.Plan{}
 	switch err := json.Unmarshal(text, plan); {
@@ -47,6 +49,47 @@ func parsePlan(data []byte) (*model.Plan, *model.Problem) {
 		return nil, &model.Problem{Field: "version", Message: fmt.Sprintf("this cncd reads version %d, not %d", model.Version, plan.Version)}
 	}
 	return plan, nil
+}
+
+// planExcess finds, before anything is built of them, objects that are nested too deep
+// and lists of more of them than a plan can have.
+func planExcess(text []byte) *model.Problem {
+	const (
+		// maxListed is for one list, the longest being that of the ports.
+		maxListed = 2 * maxItems
+		// maxObjects leaves room for two gate entries to a window, and for each hop's forwarding.
+		maxObjects = 30_000_000
+	)
+	var items [maxDepth + 1]int
+	depth, objects, quoted := 0, 0, false
+	for i := 0; i < len(text); i++ {
+		var excess error
+		switch c := text[i]; {
+		case c == '"':
+			quoted = !quoted
+		case quoted && c == '\\':
+			i++
+		case quoted:
+		case c == '}' || c == ']':
+			depth = max(0, depth-1)
+		case c == ',':
+			if items[depth]++; items[depth] >= maxListed {
+				excess = fmt.Errorf("the list has more items than the limit of %d", maxListed)
+			}
+		case c != '{' && c != '[':
+		case depth == maxDepth:
+			excess = errTooDeep
+		case objects == maxObjects:
+			excess = fmt.Errorf("there are more objects than the limit of %d in one plan", maxObjects)
+		default:
+			depth, objects = depth+1, objects+1
+			items[depth] = 0
+		}
+		if excess != nil {
+			return &model.Problem{Line: lineAt(text, int64(i)), Message: excess.Error()}
+		}
+	}
+	return nil
 }
 
 // WritePlan writes a plan as JSON, with a line for each stream, port and switch.

@@ -24,6 +24,8 @@ type sheet struct {
 	commaDecimals bool
 	// problems holds the rows that could not be read.
 	problems model.Problems
+	// excess is set where a limit has ended the reading.
+	excess *model.Problem
 }
 
 // A sheetRow has trimmed cells, of which the last is not empty.
@@ -55,21 +57,30 @@ func readCSV(text []byte, separator rune, most int) sheet {
 	s := sheet{commaDecimals: separator == ';'}
 	reader := csv.NewReader(bytes.NewReader(text))
 	reader.Comma, reader.FieldsPerRecord, reader.TrimLeadingSpace = separator, -1, separator != '\t'
-	for len(s.rows) < most {
+	// The reader builds a whole row before its cells can be counted.
+	if cells := bytes.Count(text, []byte(string(separator))); cells > maxCells {
+		s.excess = &model.Problem{Message: fmt.Sprintf("the table has more cells than the limit of %d", maxCells)}
+	}
+	for len(s.rows) < most && s.excess == nil {
 		start := reader.InputOffset()
 		cells, err := reader.Read()
 		line := 0
 		if malformed, ok := errors.AsType[*csv.ParseError](err); ok {
 			line = malformed.StartLine
 			if cells = looseRow(text[start:reader.InputOffset()], separator); cells == nil {
-				s.problems = append(s.problems, model.Problem{Line: line, Message: fmt.Sprintf("not valid CSV: %v", malformed.Err)})
+				s.problems.Add(model.Problem{Line: line, Message: fmt.Sprintf("not valid CSV: %v", malformed.Err)})
 			}
 		} else if errors.Is(err, io.EOF) {
 			break
 		} else {
 			line, _ = reader.FieldPos(0)
 		}
-		s.add(line, cells)
+		switch s.add(line, cells); {
+		case len(cells) > maxColumns:
+			s.excess = &model.Problem{Line: line, Message: fmt.Sprintf("the row has more cells than the limit of %d", maxColumns)}
+		case len(s.rows) > maxRows:
+			s.excess = &model.Problem{Line: line, Message: fmt.Sprintf("the table has more rows than the limit of %d", maxRows)}
+		}
 	}
 	return s
 }

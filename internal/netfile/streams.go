@@ -90,7 +90,7 @@ func (f *streamFile) check(t *model.Topology) ([]model.Stream, error) {
 		f.placeInStream(p.Index, p.Problem)
 	}
 	if len(f.problems) > 0 {
-		return nil, f.sorted()
+		return nil, f.sorted().Limited()
 	}
 	return f.streams, nil
 }

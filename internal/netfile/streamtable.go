@@ -23,7 +23,7 @@ var errNoHeader = errors.New("there is no header with columns such as name, talk
 func streamSheet(s source) (cells sheet, isTable bool, err error) {
 	if xlsx.IsWorkbook(s.data) {
 		if cells, err = findSheet(s.data, isStreamHeader); err != nil {
-			return sheet{}, true, model.Problems{{File: s.name, Message: err.Error()}}
+			return sheet{}, true, only(s.name, model.Problem{Message: err.Error()})
 		}
 		return cells, true, nil
 	}
@@ -35,7 +35,9 @@ func streamSheet(s source) (cells sheet, isTable bool, err error) {
 	if err != nil {
 		return sheet{}, true, model.Problems{{File: s.name, Message: err.Error()}}
 	}
-	if cells, isTable = findCSV(text, isStreamHeader); !isTable && slices.Contains([]string{".csv", ".tsv", ".xls", ".xlsx"}, extension) {
+	if cells, isTable = findCSV(text, isStreamHeader); cells.excess != nil {
+		return sheet{}, true, only(s.name, *cells.excess)
+	} else if !isTable && slices.Contains([]string{".csv", ".tsv", ".xls", ".xlsx"}, extension) {
 		return sheet{}, true, model.Problems{{File: s.name, Message: errNoHeader.Error()}}
 	}
 	return cells, isTable, nil
@@ -64,6 +66,7 @@ type tableDecoder struct {
 	columns []column
 	// broken holds the keys whose column has been complained about.
 	broken []string
+	values int
 }
 
 // decodeSheet reads a stream from each row below the header, which must exist.
@@ -83,6 +86,9 @@ func decodeSheet(file string, s sheet) *streamFile {
 		}
 	}
 	for _, row := range rows {
+		if len(d.root.children) > model.MaxStreams || t.values > maxValues || d.problems.Full() {
+			break
+		}
 		if comment := len(row.cells) == 1 && (strings.HasPrefix(row.cells[0], "#") || row.cells[0] == "```"); !comment && !slices.Equal(row.cells, t.header.cells) {
 			t.readRow(row)
 		}
@@ -91,12 +97,19 @@ func decodeSheet(file string, s sheet) *streamFile {
 		t.complain(t.header.line, "", "there is no stream below the header")
 	}
 	f := &streamFile{decoder: d, prefix: "[%d]."}
+	if streams := d.root.children; len(streams) > model.MaxStreams {
+		t.complain(streams[model.MaxStreams].line, "", fmt.Sprintf("the table has more streams than the limit of %d in one domain", model.MaxStreams))
+		return f
+	} else if t.values > maxValues {
+		t.complain(streams[len(streams)-1].line, "", errTooManyValues.Error())
+		return f
+	}
 	d.decode(d.root, reflect.ValueOf(&f.streams).Elem())
 	return f
 }
 
 func (t *tableDecoder) complain(line int, heading, message string) {
-	t.decoder.problems = append(t.decoder.problems, model.Problem{File: t.file, Line: line, Field: heading, Message: message})
+	t.decoder.problems.Add(model.Problem{File: t.file, Line: line, Field: heading, Message: message})
 }
 
 func (t *tableDecoder) find(key string) int {
@@ -105,7 +118,7 @@ func (t *tableDecoder) find(key string) int {
 
 func (t *tableDecoder) readHeader() {
 	for _, heading := range t.header.cells {
-		c := readHeading(heading)
+		c := readHeading(model.Abridge(heading))
 		if c.isRead() {
 			meant, err := c.check()
 			if first := t.find(c.key); err == nil && first >= 0 {
@@ -184,11 +197,18 @@ func (t *tableDecoder) readRow(row sheetRow) {
 		}
 	}
 	shareLatency(&stream)
+	for i := range stream.children {
+		t.values += 1 + len(stream.children[i].children)
+	}
 	t.root.children = append(t.root.children, stream)
 }
 
 func (t *tableDecoder) value(row sheetRow, i int) (node, error) {
-	switch {
+	switch kind := t.columns[i].holds.Kind(); {
+	case kind != reflect.Slice && kind != reflect.Map && len(row.cells[i]) > maxText:
+		return node{}, fmt.Errorf("is longer than the limit of %d bytes", maxText)
+	case len(row.cells[i]) > maxListCell:
+		return node{}, fmt.Errorf("is longer than the limit of %d bytes", maxListCell)
 	case row.stored != nil && row.stored[i].Kind != xlsx.Text:
 		return t.columns[i].storedValue(row.stored[i], row.line)
 	case t.commaDecimals:
@@ -199,7 +219,7 @@ func (t *tableDecoder) value(row sheetRow, i int) (node, error) {
 
 func (t *tableDecoder) hasDecimalComma(row sheetRow) bool {
 	for i, cell := range row.cells[:min(len(row.cells), len(t.columns))] {
-		if t.columns[i].isTime() && strings.Contains(cell, ",") && numberCell().MatchString(cell) {
+		if t.columns[i].isTime() && len(cell) <= maxText && strings.Contains(cell, ",") && numberCell().MatchString(cell) {
 			return true
 		}
 	}

@@ -14,6 +14,8 @@ type table struct {
 	columns  []string
 	rows     []tableRow
 	problems model.Problems
+	// excessive is set where a limit has ended the reading.
+	excessive bool
 }
 
 type tableRow struct {
@@ -32,7 +34,7 @@ func readTable(s source, required ...string) *table {
 		return t
 	}
 	for _, separator := range separators {
-		if t.read(text, separator, required); t.columns != nil {
+		if t.read(text, separator, required); t.columns != nil || t.excessive {
 			return t
 		}
 		t.problems = nil
@@ -43,6 +45,10 @@ func readTable(s source, required ...string) *table {
 
 func (t *table) read(text []byte, separator rune, required []string) {
 	s := readCSV(text, separator, len(text))
+	if t.excessive = s.excess != nil; t.excessive {
+		t.fail(s.excess.Line, "", "%s", s.excess.Message)
+		return
+	}
 	header := 0
 	for _, row := range s.rows {
 		switch line, cells := row.line, row.cells; {
@@ -79,7 +85,7 @@ func (t *table) readHeader(line int, cells, required []string) {
 }
 
 func (t *table) fail(line int, column, format string, args ...any) {
-	t.problems = append(t.problems, model.Problem{File: t.file, Line: line, Field: column, Message: fmt.Sprintf(format, args...)})
+	t.problems.Add(model.Problem{File: t.file, Line: line, Field: column, Message: fmt.Sprintf(format, args...)})
 }
 
 func (r tableRow) fail(column, format string, args ...any) {

@@ -4,7 +4,6 @@ import (
 	"maps"
 	"math/big"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -48,7 +47,7 @@ func parseTSNKit(topology, tasks source) (*model.Network, error) {
 		}
 	}
 	if problems := slices.Concat(links.problems, streams.problems); len(problems) > 0 {
-		return nil, problems
+		return nil, problems.Limited()
 	}
 	return n, nil
 }
@@ -60,7 +59,10 @@ func tsnkitPlace(p model.Problem, links, streams *table) {
 		"name": "stream", "talker": "src", "listeners": "dst", "payload": "size",
 	}
 	steps := strings.FieldsFunc(p.Field, func(r rune) bool { return strings.ContainsRune(".[]", r) })
-	in := map[string]*table{"links": links, "streams": streams}[steps[0]]
+	var in *table
+	if len(steps) > 2 {
+		in = map[string]*table{"links": links, "streams": streams}[steps[0]]
+	}
 	if in == nil {
 		streams.problems = append(streams.problems, model.Problem{File: streams.file, Field: p.Field, Message: p.Message})
 		return
@@ -134,8 +136,8 @@ func (r tableRow) numbers(column, brackets string) (names []string) {
 }
 
 var (
-	decimal   = regexp.MustCompile(`^[+-]?[\d.]+([eE][+-]?\d{1,2})?$`)
-	thousands = regexp.MustCompile(`^[1-9]\d{0,2}\.\d{3}$`)
+	decimal   = pattern(`^[+-]?[\d.]+([eE][+-]?\d{1,2})?$`)
+	thousands = pattern(`^[1-9]\d{0,2}\.\d{3}$`)
 )
 
 // scaled reads a decimal number, which times the scale must be whole and no
@@ -145,7 +147,7 @@ func (r tableRow) scaled(column string, scale, least int64) int64 {
 	if n, err := strconv.ParseInt(text, 10, 32); err == nil && n*scale >= least {
 		return n * scale
 	}
-	value, ok := new(big.Rat), decimal.MatchString(text)
+	value, ok := new(big.Rat), len(text) <= maxText && decimal().MatchString(text)
 	if ok {
 		_, ok = value.SetString(text)
 	}
@@ -155,7 +157,7 @@ func (r tableRow) scaled(column string, scale, least int64) int64 {
 	switch {
 	case !ok:
 		r.fail(column, "%q is not a plain number", text)
-	case scale == 1 && thousands.MatchString(text):
+	case scale == 1 && thousands().MatchString(text):
 		r.fail(column, "%s may have a thousands separator: write it without", text)
 	case !value.IsInt():
 		r.fail(column, "%s is not a whole number", text)

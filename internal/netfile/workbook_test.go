@@ -76,7 +76,7 @@ func TestWorkbookProblems(t *testing.T) {
 		parts[part] = strings.Replace(parts[part], from, to, 1)
 		return pack(parts, nil)
 	}
-	wideRows := strings.Repeat(`<row><c r="XFD1"><v>1</v></c></row>`, 130)
+	wideRows := strings.Repeat(`<row><c r="XFD1"><v>1</v></c></row>`, 310)
 	for _, c := range []struct {
 		data []byte
 		want []string
@@ -93,8 +93,10 @@ func TestWorkbookProblems(t *testing.T) {
 		}},
 		{edited("xl/sharedStrings.xml", "Deadline", "Deadline (ms)"), []string{"t:5: Deadline (ms), cell Line!G5: the cell's format shows 200 µs, but the heading has ms"}},
 		{pack(workbook(t, "two"), nil), []string{`t: the sheets "Sheet1" and "Line" each hold a table`}},
-		{pack(good, map[string]uint64{tablePart: 1 << 30}), []string{"t: the workbook unpacks to more than 64 MiB"}},
+		{pack(good, map[string]uint64{tablePart: 1 << 30}), []string{"t: the workbook unpacks to more than the limit of 256 MiB"}},
 		{edited(tablePart, "<sheetData>", "<sheetData>"+wideRows), []string{"t: the workbook unpacks to more than"}},
+		{edited(tablePart, "<sheetData>", "<sheetData>"+strings.Repeat("<a>", 100)), []string{"t: the workbook is damaged: its XML is nested more than 63 deep"}},
+		{edited(tablePart, "<sheetData>", "<sheetData"+strings.Repeat(` a=""`, 300_000)+">"), []string{"t: the workbook is damaged: its XML has a tag or a text over the limit of 1 MiB"}},
 		{pack(good, nil)[:500], []string{"t: the workbook is damaged or cut short"}},
 		{pack(map[string]string{"content.xml": ""}, nil), []string{"t: this is an OpenDocument file (.ods)"}},
 		{[]byte("\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"), []string{"t: this is an old Excel file (.xls)"}},

@@ -1,50 +1,57 @@
 package netfile
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
+	"io"
 
-	"github.com/goccy/go-yaml"
-	"github.com/goccy/go-yaml/ast"
-	"github.com/goccy/go-yaml/lexer"
-	"github.com/goccy/go-yaml/parser"
-	"github.com/goccy/go-yaml/token"
+	"go.yaml.in/yaml/v4"
 
 	"cncd/internal/model"
 )
 
-// maxAliased bounds how many values aliases may repeat in one file.
-const maxAliased = 2_000_000
+const notYAML = "not valid YAML: "
 
+// A yamlReader turns the library's nodes into a tree. An alias shares its anchor's
+// children, but counts towards the limits as a copy would.
 type yamlReader struct {
-	anchors map[string]node
-	aliased int
+	anchors map[*yaml.Node]anchored
+	values  int
+	// deepest is the greatest depth of the node that is being read.
+	deepest int
 	problem *model.Problem
 }
 
+type anchored struct {
+	node
+	values, height int
+}
+
+// yamlLimits stops the library where the tree would be refused anyway.
+type yamlLimits struct{}
+
+func (yamlLimits) CheckAlias(int, int) error { return nil }
+
+func (yamlLimits) CheckDepth(depth int, _ *yaml.DepthContext) error {
+	if depth > maxDepth {
+		return errTooDeep
+	}
+	return nil
+}
+
 func parseYAML(text []byte) (root node, problem *model.Problem) {
-	// The library panics on a few malformed texts, which are only bad input.
-	defer func() {
-		if recover() != nil {
-			problem = &model.Problem{Message: "not valid YAML"}
-		}
-	}()
-	tokens := lexer.Tokenize(string(text))
-	if line := tooDeep(tokens); line > 0 {
-		return root, &model.Problem{Line: line, Message: errTooDeep.Error()}
+	if yamlMarks(text) > 2*maxValues {
+		return root, &model.Problem{Message: errTooManyValues.Error()}
 	}
-	file, err := parser.Parse(tokens, 0, parser.AllowDuplicateMapKey())
-	if placed, ok := errors.AsType[yaml.Error](err); ok && placed.GetToken() != nil {
-		return root, &model.Problem{Line: placed.GetToken().Position.Line, Message: "not valid YAML: " + placed.GetMessage()}
-	} else if err != nil {
-		return root, &model.Problem{Message: "not valid YAML: " + err.Error()}
-	}
-	r := yamlReader{anchors: map[string]node{}}
-	for _, doc := range file.Docs {
-		if _, directive := doc.Body.(*ast.DirectiveNode); directive {
+	documents, err := yaml.NewLoader(bytes.NewReader(text), yaml.WithPlugin(yamlLimits{}))
+	r := yamlReader{anchors: map[*yaml.Node]anchored{}}
+	for err == nil && r.problem == nil {
+		var document yaml.Node
+		if err = documents.Load(&document); err != nil || len(document.Content) == 0 {
 			continue
 		}
-		switch n := r.convert(doc.Body); {
+		switch n := r.convert(document.Content[0], 0); {
 		case n.kind == null:
 		case root.kind == null:
 			root = n
@@ -52,29 +59,42 @@ func parseYAML(text []byte) (root node, problem *model.Problem) {
 			r.fail(n.line, "a second document starts here, and a file holds only one")
 		}
 	}
-	return root, r.problem
+	if r.problem != nil || errors.Is(err, io.EOF) {
+		return root, r.problem
+	}
+	return root, yamlProblem(text, err)
 }
 
-// tooDeep returns the line where brackets, or dashes on one line, nest too
-// deep. The parser's cost grows with the square of the depth.
-func tooDeep(tokens token.Tokens) int {
-	brackets, dashes := 0, 0
-	for _, t := range tokens {
-		switch t.Type {
-		case token.SequenceStartType, token.MappingStartType:
-			brackets++
-		case token.SequenceEndType, token.MappingEndType:
-			brackets--
-		case token.SequenceEntryType, token.MappingKeyType:
-			dashes++
-		default:
-			dashes = 0
-		}
-		if brackets+dashes > maxDepth {
-			return t.Position.Line
-		}
+// yamlMarks bounds the keys and values that a text can hold, since the library builds
+// them all before any can be counted. It gives two for a key with its value, and for an
+// item, which may be such a pair, one or two.
+func yamlMarks(text []byte) (marks int) {
+	for mark, weight := range map[string]int{":": 1, "?": 2, "{": 1, "[": 1, ",": 1, "- ": 1, "-\t": 1, "\n": 1} {
+		marks += weight * bytes.Count(text, []byte(mark))
 	}
-	return 0
+	return marks
+}
+
+func yamlProblem(text []byte, err error) *model.Problem {
+	placed, ok := errors.AsType[*yaml.LoadError](err)
+	if !ok {
+		return &model.Problem{Message: notYAML + err.Error()}
+	}
+	p := &model.Problem{Line: placed.Mark.Line, Message: notYAML + placed.Message}
+	var anchor string
+	if _, err := fmt.Sscanf(placed.Message, "unknown anchor %s referenced", &anchor); err == nil {
+		p.Message = fmt.Sprintf("there is no anchor &%s before this alias", bytes.Trim([]byte(anchor), "'"))
+	}
+	switch start := placed.ContextMark.Line; {
+	case placed.Message == errTooDeep.Error():
+		p.Message = placed.Message
+	case start == 0 || start >= p.Line:
+	case p.Line > lineAt(text, int64(len(bytes.TrimSpace(text)))), placed.ContextMsg == "while scanning a simple key":
+		p.Line = start // what is left open shows only further on
+	default:
+		p.Message += fmt.Sprintf(", %s that starts on line %d", placed.ContextMsg, start)
+	}
+	return p
 }
 
 func (r *yamlReader) fail(line int, format string, args ...any) {
@@ -83,70 +103,80 @@ func (r *yamlReader) fail(line int, format string, args ...any) {
 	}
 }
 
-func (r *yamlReader) convert(in ast.Node) node {
-	if in == nil || r.problem != nil {
+// count notes so many more values, down to a depth.
+func (r *yamlReader) count(line, values, depth int) {
+	r.values, r.deepest = r.values+values, max(r.deepest, depth)
+	if r.values > maxValues {
+		r.fail(line, "%v", errTooManyValues)
+	} else if depth > maxDepth {
+		r.fail(line, "%v", errTooDeep)
+	}
+}
+
+func (r *yamlReader) adopt(n *node, child node) {
+	if err := n.adopt(child); err != nil {
+		r.fail(child.line, "%v", err)
+	}
+}
+
+func (r *yamlReader) convert(in *yaml.Node, depth int) node {
+	switch {
+	case r.problem != nil:
 		return node{}
+	case in.Kind == yaml.AliasNode:
+		return r.alias(in, depth)
+	case in.Anchor == "":
+		return r.value(in, depth)
 	}
-	n := node{kind: scalar, line: in.GetToken().Position.Line}
-	switch in := in.(type) {
-	case *ast.NullNode, *ast.CommentGroupNode:
-		n.kind = null
-	case *ast.StringNode:
-		n.text, n.quoted = in.Value, true
-	case *ast.LiteralNode:
-		n.text, n.quoted = in.Value.Value, true
-	case *ast.TagNode:
-		return r.convert(in.Value)
-	case *ast.MappingKeyNode:
-		return r.convert(in.Value)
-	case *ast.AnchorNode:
-		n = r.convert(in.Value)
-		r.anchors[in.Name.GetToken().Value] = n
-	case *ast.AliasNode:
-		return r.alias(in.Value.GetToken().Value, n.line)
-	case *ast.SequenceNode:
-		n.kind = list
-		for _, item := range in.Values {
-			n.children = append(n.children, r.convert(item))
-		}
-	case *ast.MappingNode:
-		r.mapping(&n, in.Values)
-	case *ast.MappingValueNode:
-		r.mapping(&n, []*ast.MappingValueNode{in})
-	default: // numbers and the like keep their spelling: 007 may be a name
-		n.text = in.GetToken().Value
-	}
+	values, deepest := r.values, r.deepest
+	r.deepest = depth
+	n := r.value(in, depth)
+	r.anchors[in], r.deepest = anchored{n, r.values - values, r.deepest - depth}, max(deepest, r.deepest)
 	return n
 }
 
-func (r *yamlReader) alias(name string, line int) node {
-	n, ok := r.anchors[name]
+func (r *yamlReader) alias(in *yaml.Node, depth int) node {
+	a, ok := r.anchors[in.Alias]
 	if !ok {
-		r.fail(line, "there is no anchor &%s before this alias", name)
+		r.fail(in.Line, "this alias stands inside its own anchor, &%s", in.Value)
+	} else if r.values+a.values > maxValues {
+		r.fail(in.Line, "aliases repeat more than the limit of %d values in one file", maxValues)
 	}
-	if r.aliased += n.size(); r.aliased > maxAliased {
-		r.fail(line, "aliases repeat more than %d values", maxAliased)
+	r.count(in.Line, a.values, depth+a.height)
+	return a.node
+}
+
+func (r *yamlReader) value(in *yaml.Node, depth int) node {
+	n := node{kind: scalar, line: in.Line}
+	if in.Kind != yaml.ScalarNode {
+		depth++
+	}
+	switch r.count(in.Line, 1, depth); {
+	case in.Kind == yaml.SequenceNode:
+		n.kind, n.children = list, make([]node, 0, min(len(in.Content), maxItems))
+		for i := 0; i < len(in.Content) && r.problem == nil; i++ {
+			r.adopt(&n, r.convert(in.Content[i], depth))
+		}
+	case in.Kind == yaml.MappingNode:
+		n.kind, n.children = mapping, make([]node, 0, min(len(in.Content)/2, maxKeys))
+		r.mapping(&n, in.Content, depth)
+	case in.Tag == "!!null":
+		n.kind = null
+	default: // numbers and the like keep their spelling: 007 may be a name
+		n.text = in.Value
 	}
 	return n
 }
 
-func (n *node) size() int {
-	size := 1
-	for i := range n.children {
-		size += n.children[i].size()
-	}
-	return size
-}
-
-func (r *yamlReader) mapping(n *node, pairs []*ast.MappingValueNode) {
-	n.kind = mapping
+func (r *yamlReader) mapping(n *node, pairs []*yaml.Node, depth int) {
 	var merged []node
-	for _, pair := range pairs {
-		key, value := r.convert(pair.Key), r.convert(pair.Value)
+	for ; len(pairs) > 1 && r.problem == nil; pairs = pairs[2:] {
+		r.values-- // a key is no value
+		key, value := r.convert(pairs[0], depth), r.convert(pairs[1], depth)
 		switch {
-		case !pair.Key.IsMergeKey():
+		case pairs[0].Tag != "!!merge":
 			value.key, value.line = key.text, key.line
-			n.children = append(n.children, value)
+			r.adopt(n, value)
 		case value.kind == list:
 			merged = append(merged, value.children...)
 		default:
@@ -167,7 +197,7 @@ func (r *yamlReader) mapping(n *node, pairs []*ast.MappingValueNode) {
 		for _, child := range source.children {
 			if !given[child.key] {
 				given[child.key] = true
-				n.children = append(n.children, child)
+				r.adopt(n, child)
 			}
 		}
 	}

@@ -78,7 +78,7 @@ func (p *Planner) Plan(ctx context.Context, network *model.Network, opts Options
 // editTo returns the edit that leads from the last network to the given one. It
 // reports false if the network is not valid, or no step on from the last plan.
 func (p *Planner) editTo(network *model.Network, keep *model.Plan) (edit model.Edit, ok bool) {
-	if keep == nil || keep != p.plan {
+	if keep == nil || keep != p.plan || len(network.Streams) > model.MaxStreams {
 		return edit, false
 	}
 	before, after := *p.network, *network

@@ -11,8 +11,6 @@ import (
 	"strings"
 
 	"github.com/go-chi/chi/v5"
-	"github.com/goccy/go-yaml"
-	"github.com/goccy/go-yaml/ast"
 
 	"cncd/internal/control"
 	"cncd/internal/httpio"
@@ -30,7 +28,8 @@ const (
 
 func domainName(r *http.Request) string { return chi.URLParam(r, "domain") }
 
-// readText reads a body as UTF-8, however an editor or a shell saved it.
+// readText reads a body of YAML or JSON as UTF-8, however an editor or a shell saved it.
+// Any parser may then read it, since its nesting and its aliases are within the limits.
 func readText(w http.ResponseWriter, r *http.Request, limit int64) ([]byte, error) {
 	body, err := httpio.ReadBody(w, r, limit)
 	if err != nil {
@@ -39,13 +38,13 @@ func readText(w http.ResponseWriter, r *http.Request, limit int64) ([]byte, erro
 	if body, err = netfile.PlainText(body); err != nil {
 		return nil, invalid("", "%v", err)
 	}
-	return body, nil
+	return body, netfile.CheckLimits(body)
 }
 
 // readOptions reads a small, flat object in JSON or YAML, which may be absent.
 // Each setter takes the text of its key's value.
 func readOptions(w http.ResponseWriter, r *http.Request, setters map[string]func(string) error) error {
-	body, err := readText(w, r, maxOptions)
+	body, err := httpio.ReadBody(w, r, maxOptions)
 	if err != nil {
 		return err
 	}
@@ -54,28 +53,28 @@ func readOptions(w http.ResponseWriter, r *http.Request, setters map[string]func
 
 func parseOptions(body []byte, setters map[string]func(string) error) (problems model.Problems) {
 	keys := model.JoinOr(slices.Sorted(maps.Keys(setters)))
-	var given map[string]ast.Node
-	if err := yaml.Unmarshal(body, &given); err != nil {
-		return model.Problems{{Message: "the body is not a JSON or YAML object with " + keys + ", each at most once"}}
+	given, err := netfile.ParseOptions(body)
+	if err != nil {
+		return model.Problems{{Message: "the body is not a JSON or YAML object with " + keys + ", each at most once: " + err.Error()}}
 	}
-	for _, key := range slices.Sorted(maps.Keys(given)) {
-		var err error
-		switch node := given[key]; {
-		case setters[key] == nil:
+	slices.SortFunc(given, func(a, b netfile.Option) int { return strings.Compare(a.Key, b.Key) })
+	for _, option := range given {
+		switch set := setters[option.Key]; {
+		case set == nil:
 			err = errors.New("is not a known key: use " + keys)
-		case node == nil || node.Type() == ast.NullType:
+		case option.Text == nil:
+			err = option.Err
 		default:
-			text := strings.TrimSpace(node.GetToken().Value)
 			// Programs that hold numbers as floats write 100 as 100.0.
-			if err = setters[key](text); err != nil && strings.HasSuffix(text, ".0") {
-				err = setters[key](strings.TrimSuffix(text, ".0"))
+			if err = set(*option.Text); err != nil && strings.HasSuffix(*option.Text, ".0") {
+				err = set(strings.TrimSuffix(*option.Text, ".0"))
 			}
 		}
 		if err != nil {
-			problems = append(problems, model.Problem{Field: key, Message: err.Error()})
+			problems.Add(model.Problem{Field: option.Key, Message: err.Error()})
 		}
 	}
-	return problems
+	return problems.Limited()
 }
 
 func parseBool(text string) (bool, error) {

@@ -14,14 +14,16 @@ import (
 
 const (
 	// maxUnpacked bounds the parts that are read, and again the text of all cells.
-	maxUnpacked = 64 << 20
+	maxUnpacked = 256 << 20
 	// maxCells counts the empty cells too that stand left of a filled one.
-	maxCells = 2_000_000
+	maxCells = 5_000_000
 	maxDepth = 64
+	// maxToken bounds, in bytes, one tag or run of text, which the decoder holds whole.
+	maxToken = 1 << 20
 	saveAs   = "save it as XLSX or CSV"
 )
 
-var errTooLarge = fmt.Errorf("the workbook unpacks to more than %d MiB or %d cells: save the table in a file of its own", maxUnpacked>>20, maxCells)
+var errTooLarge = fmt.Errorf("the workbook unpacks to more than the limit of %d MiB or %d cells: save the table in a file of its own", maxUnpacked>>20, maxCells)
 
 const zipMagic, oleMagic = "PK\x03\x04", "\xd0\xcf\x11\xe0"
 
@@ -151,9 +153,13 @@ func (r *reader) walk(name string, visit func(*element) error) error {
 	}
 	defer func() { _ = file.Close() }()
 	var open [maxDepth]element
-	for tokens, depth := xml.NewDecoder(file), 0; ; {
+	rationed := &io.LimitedReader{R: file}
+	for tokens, depth := xml.NewDecoder(rationed), 0; ; {
+		rationed.N = maxToken
 		token, err := tokens.Token()
-		if errors.Is(err, io.EOF) {
+		if rationed.N == 0 {
+			return fmt.Errorf("its XML has a tag or a text over the limit of %d MiB", maxToken>>20)
+		} else if errors.Is(err, io.EOF) {
 			return nil
 		} else if err != nil {
 			return err
@@ -161,7 +167,7 @@ func (r *reader) walk(name string, visit func(*element) error) error {
 		switch token := token.(type) {
 		case xml.StartElement:
 			if depth++; depth == maxDepth {
-				return errors.New("its XML is nested too deep")
+				return fmt.Errorf("its XML is nested more than %d deep", maxDepth-1)
 			}
 			open[depth] = element{token.Name.Local, token.Attr, open[depth].text[:0], &open[depth-1]}
 		case xml.CharData:
