@@ -34,10 +34,13 @@ type admission struct {
 }
 
 func (a *admission) run(ctx context.Context, waiting []*demand) {
+	a.board.curfew.enforced = true
+	defer func() { a.board.curfew.enforced = false }()
 	hardestFirst(waiting)
 	a.prover = prover{board: a.board}
 	a.whyNot = map[*demand]*model.Refusal{}
 	var hopeless, unreached []*demand
+	hops := a.board.hops
 	for i, d := range waiting {
 		if i%progressEvery == 0 {
 			a.report(len(waiting) - i)
@@ -45,11 +48,15 @@ func (a *admission) run(ctx context.Context, waiting []*demand) {
 		switch {
 		case i > 0 && ctx.Err() != nil:
 			unreached = append(unreached, d)
-		case !a.prepare(d):
-			hopeless = append(hopeless, d)
-		default:
-			a.movable = append(a.movable, d)
+		case hops >= maxHops:
+			hopeless, a.whyNot[d] = append(hopeless, d), tooManyHops()
+		case a.prepare(d):
+			a.movable, hops = append(a.movable, d), hops+len(a.routes[d.id].routes[0].steps)
 			a.tryPlace(d)
+		case a.halted():
+			unreached = append(unreached, d)
+		default:
+			hopeless = append(hopeless, d)
 		}
 	}
 	a.refused = len(hopeless) + len(unreached)
@@ -68,14 +75,21 @@ func (a *admission) run(ctx context.Context, waiting []*demand) {
 		a.fitLists()
 	}
 	a.explainAll(hopeless, unreached)
+	for _, d := range waiting {
+		if a.accepted[d.id] == nil {
+			a.routes[d.id] = routeSet{}
+		}
+	}
 }
+
+func (a *admission) halted() bool { return a.board.curfew.halts() }
 
 // improve takes over from the first pass, in which each stream was tried once.
 func (a *admission) improve(ctx context.Context, mayDisplace bool) {
 	a.careful = false
 	a.makeDo(ctx, true)
 	repairable := slices.DeleteFunc(slices.Clone(a.movable), (*demand).isShaped)
-	if pool := slices.DeleteFunc(a.exchange(ctx), (*demand).isShaped); len(pool) > 0 && len(repairable) > 1 {
+	if pool := slices.DeleteFunc(a.exchange(ctx), (*demand).isShaped); len(pool) > 0 && len(repairable) > 1 && !a.halted() {
 		others := a.refused + len(a.leftOver()) - len(pool)
 		a.repair(ctx, repairable, pool, a.opts.Seed, cmp.Or(a.most, math.MaxInt64), func(left int) { a.report(left + others) })
 		for _, d := range a.movable {
@@ -87,7 +101,7 @@ func (a *admission) improve(ctx context.Context, mayDisplace bool) {
 	}
 	a.makeDo(ctx, false)
 	for i, d := range a.leftOver() {
-		if mayDisplace && d.IsUrgent() && inTurn(ctx, i) {
+		if mayDisplace && d.IsUrgent() && a.inTurn(ctx, i) {
 			a.displace(d)
 		}
 	}
@@ -99,7 +113,9 @@ func (a *admission) improve(ctx context.Context, mayDisplace bool) {
 
 // inTurn reports whether the i-th of the streams that are left over gets another
 // try. Past the time limit, only the first few do.
-func inTurn(ctx context.Context, i int) bool { return i < maxStudied || ctx.Err() == nil }
+func (a *admission) inTurn(ctx context.Context, i int) bool {
+	return ctx.Err() == nil || i < maxStudied && !a.halted()
+}
 
 // prepare gives a stream the first form that has a route, and any address that it
 // asks for, and reports whether it could.
@@ -134,7 +150,9 @@ func (a *admission) adopt(d *demand, m model.Mechanism) *model.Refusal {
 		return reason
 	}
 	r := a.routeInAnyForm(d)
-	if r == nil {
+	if r == nil && a.halted() {
+		return outOfTime()
+	} else if r == nil {
 		if plain, _ := d.fastest(d.steady); d.Redundancy > 1 && plain != nil && d.suits(plain) {
 			return a.meshless(d)
 		}
@@ -191,6 +209,9 @@ func (a *admission) takeAddress(d *demand) bool {
 }
 
 func (a *admission) tryPlace(d *demand) {
+	if a.halted() {
+		return
+	}
 	if a.careful && (d.shaped || len(a.board.flows) > 0) {
 		a.placeCarefully(d)
 		return

@@ -19,10 +19,14 @@ type board struct {
 	// The repair moves none of them.
 	flows  []*demand
 	events [][]*demand
+	curfew *curfew
+	// hops and windows are sums over all that is placed. viewed is for [board.viewOf].
+	hops, viewed int
+	windows      model.Duration
 }
 
 func newBoard(t *model.Topology) *board {
-	b := &board{topology: t, ports: make([]port, len(t.Ports)), forwarding: make([]int, len(t.Nodes)), events: make([][]*demand, len(t.Ports))}
+	b := &board{topology: t, curfew: &curfew{}, ports: make([]port, len(t.Ports)), forwarding: make([]int, len(t.Nodes)), events: make([][]*demand, len(t.Ports))}
 	for i := range b.ports {
 		b.ports[i] = port{Port: &t.Ports[i], atStation: !t.Nodes[t.Ports[i].Node].Switch}
 	}
@@ -31,7 +35,8 @@ func newBoard(t *model.Topology) *board {
 
 // fork returns a board for another goroutine.
 func (b *board) fork() *board {
-	fork := &board{b.topology, slices.Clone(b.ports), b.demands, slices.Clone(b.placed), slices.Clone(b.forwarding), b.flows, b.events}
+	fork := new(*b)
+	fork.ports, fork.placed, fork.forwarding, fork.viewed = slices.Clone(b.ports), slices.Clone(b.placed), slices.Clone(b.forwarding), 0
 	for i := range fork.ports {
 		p := &fork.ports[i]
 		p.residents, p.groups, p.views = slices.Clone(p.residents), slices.Clone(p.groups), nil
@@ -51,14 +56,16 @@ func (d *demand) resident(p *placement, i int) resident {
 }
 
 func (b *board) place(d *demand, p *placement) {
-	b.placed[d.id] = p
+	b.placed[d.id], b.hops = p, b.hops+len(p.route.steps)
 	if d.shaped {
 		b.addFlow(d)
 	}
 	for i, st := range p.route.steps {
 		b.forwarding[st.port.Peer]++
-		if st.window > 0 {
-			b.ports[st.port.ID].add(d.resident(p, i))
+		if on := &b.ports[st.port.ID]; st.window > 0 {
+			b.windows -= on.windows
+			on.add(d.resident(p, i))
+			b.windows += on.windows
 		}
 	}
 }
@@ -69,10 +76,13 @@ func (b *board) lift(d *demand) {
 	}
 	for _, st := range b.placed[d.id].route.steps {
 		b.forwarding[st.port.Peer]--
-		if st.window > 0 {
-			b.ports[st.port.ID].remove(d.id)
+		if on := &b.ports[st.port.ID]; st.window > 0 {
+			b.windows -= on.windows
+			on.remove(d.id)
+			b.windows += on.windows
 		}
 	}
+	b.hops -= len(b.placed[d.id].route.steps)
 	b.placed[d.id] = nil
 }
 
@@ -108,20 +118,31 @@ const (
 	controlJam
 	tableJam
 	domainJam
+	// sizeJam is a limit of cncd, and not of the port.
+	sizeJam
 )
 
 // jammed returns the limit that keeps a stream off a route at every offset.
 func (b *board) jammed(d *demand, r *route) jam {
+	windows := b.windows
 	for i := range r.steps {
 		st := &r.steps[i]
 		if b.tableFull(st.port.Peer, r.copiesBefore(i)) {
 			return jam{tableJam, st.port}
 		}
-		if st.window > 0 && !b.ports[st.port.ID].follows(d.system) {
+		if st.window == 0 {
+			continue
+		}
+		on := &b.ports[st.port.ID]
+		if !on.follows(d.system) {
 			return jam{domainJam, st.port}
 		}
-		if st.window > 0 && !b.ports[st.port.ID].usageWith(d.Period, st.window).within(&st.port.Limits) {
+		u := on.usageWith(d.Period, st.window)
+		if !u.within(&st.port.Limits) {
 			return jam{cycleJam, st.port}
+		}
+		if windows += u.windows - on.windows; windows > maxAllWindows {
+			return jam{sizeJam, st.port}
 		}
 	}
 	return jam{}
@@ -144,6 +165,7 @@ func (b *board) causes(d *demand, j jam) []*demand {
 		}
 	}
 	switch j.kind {
+	case sizeJam:
 	case tableJam:
 		for id, p := range b.placed {
 			if p != nil && slices.ContainsFunc(p.route.steps, func(st step) bool { return st.port.Peer == j.port.Peer }) {

@@ -10,6 +10,7 @@ import (
 // An analysis holds the worst-case delays of all CBS and event streams on the board.
 type analysis struct {
 	*Scheduler
+	end   *curfew
 	ports map[model.PortID]*shapedPort
 	// delays is by stream, and then by step.
 	delays map[*demand][]model.Duration
@@ -38,8 +39,14 @@ const maxRounds = 64
 
 // analyse starts from no delay at all, and works each port out again until the
 // delays that its streams have met upstream no longer grow.
-func (s *Scheduler) analyse() *analysis {
-	a := &analysis{Scheduler: s, ports: map[model.PortID]*shapedPort{}, delays: map[*demand][]model.Duration{}}
+func (s *Scheduler) analyse() *analysis { return s.analyseUntil(nil) }
+
+// tryAnalysis is analyse for a change that can be taken back. If the curfew ends it,
+// every stream counts as broken.
+func (s *Scheduler) tryAnalysis() *analysis { return s.analyseUntil(s.board.curfew) }
+
+func (s *Scheduler) analyseUntil(end *curfew) *analysis {
+	a := &analysis{Scheduler: s, end: end, ports: map[model.PortID]*shapedPort{}, delays: map[*demand][]model.Duration{}}
 	for _, d := range s.board.flows {
 		placed := s.board.placed[d.id]
 		a.delays[d] = make([]model.Duration, len(placed.route.steps))
@@ -51,18 +58,21 @@ func (s *Scheduler) analyse() *analysis {
 		}
 	}
 	order := slices.Sorted(maps.Keys(a.ports))
-	for _, id := range order {
-		a.configure(a.ports[id])
+	for i := 0; i < len(order) && !end.halts(); i++ {
+		a.configure(a.ports[order[i]])
 	}
 	for round := 0; len(a.broken) == 0; round++ {
 		settled := true
 		for _, id := range order {
-			if p := a.ports[id]; p.stale {
+			if p := a.ports[id]; p.stale && !end.halts() {
 				settled, p.stale = false, false
 				a.serve(p)
 			}
 		}
-		if settled {
+		if end.halts() {
+			a.broken = slices.Clone(s.board.flows)
+			break
+		} else if settled {
 			break
 		}
 		for _, d := range s.board.flows {
@@ -171,7 +181,7 @@ func (a *analysis) serve(p *shapedPort) {
 		var s *service
 		known := map[[2]model.Duration]model.Duration{}
 		for _, c := range p.crossings {
-			if c.class != class {
+			if c.class != class || a.end.halts() {
 				continue
 			}
 			if s == nil {
@@ -193,7 +203,7 @@ func (a *analysis) serve(p *shapedPort) {
 
 func (a *analysis) service(p *shapedPort, class model.Priority) *service {
 	t, full := a.network, fullFrame(a.network, p.Port)
-	s := &service{share: percent, blocking: full}
+	s := &service{end: a.end, share: percent, blocking: full}
 	if p.shaping.Express != 0 && !slices.ContainsFunc(t.Classes.Control, func(c model.Priority) bool { return c < class }) {
 		s.blocking = p.Speed.Time(model.Fragment)
 	}

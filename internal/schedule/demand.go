@@ -45,6 +45,7 @@ type demand struct {
 	queueing model.Duration
 	// events has, by port, the event streams that windows must allow for.
 	events [][]*demand
+	curfew *curfew
 	// Period is that of the windows, and hides the stream's own.
 	Period model.Duration
 	form
@@ -118,7 +119,7 @@ func (d *demand) with(edit func(*model.Stream)) *demand {
 	s.Mechanism = d.mechanism
 	edit(&s)
 	edited := newDemand(d.topology, &s, d.id)
-	edited.queueing, edited.events = d.queueing, d.events
+	edited.queueing, edited.events, edited.curfew = d.queueing, d.events, d.curfew
 	return edited
 }
 

@@ -75,10 +75,9 @@ func (b *board) addFlow(d *demand) {
 }
 
 func (b *board) removeFlow(d *demand) {
-	is := func(o *demand) bool { return o == d }
-	b.flows = slices.DeleteFunc(b.flows, is)
+	b.flows = without(b.flows, d)
 	b.countFlow(d, -1)
-	b.changeEvents(d, func(events []*demand) []*demand { return slices.DeleteFunc(events, is) })
+	b.changeEvents(d, func(events []*demand) []*demand { return without(events, d) })
 }
 
 func (b *board) countFlow(d *demand, n int) {

@@ -56,7 +56,7 @@ func (a *admission) explainAll(hopeless, unreached []*demand) {
 		refuse(d, reason)
 	}
 	for _, d := range unreached {
-		a.refuse(d, notFound(model.CodeBandwidth, "the time limit ended the search before it came to this stream"))
+		a.refuse(d, outOfTime())
 	}
 }
 
@@ -64,7 +64,10 @@ func (a *admission) whyLeftOver(d *demand, study bool) *model.Refusal {
 	if reason := cmp.Or(a.whyNot[d], a.prover.prove(d, a.routes[d.id].routes[0])); reason != nil {
 		return reason
 	}
-	return a.whyNoRoom(d, study)
+	if reason := a.whyNoRoom(d, study); !a.halted() {
+		return reason
+	}
+	return notFound(model.CodeBandwidth, "the time limit ended the search before it placed this stream")
 }
 
 // temper withdraws the claim to a proof that holds only for the forms that the
@@ -76,7 +79,7 @@ func (a *admission) temper(d *demand, reason *model.Refusal) {
 		reason.Verdict = model.NotFound
 	}
 	// A stream that has a route was not tried in every form.
-	if len(reason.BlockedBy) == 0 && !slices.Contains(a.mates[d.talker.ID], d) || reason.Code == model.CodeAddressInUse {
+	if len(reason.BlockedBy) == 0 && !a.enlisted[d.id] || reason.Code == model.CodeAddressInUse {
 		return
 	}
 	loose := func(o *demand) bool {
@@ -170,6 +173,8 @@ func (s *Scheduler) describe(d *demand, j jam) *model.Refusal {
 		reason = notFound(model.CodeBridgeResources, "%s; no routes were found that keep them apart", twoDomains(d, other, j.port))
 	case cycleJam:
 		reason = notFound(model.CodeBridgeResources, "its period of %s and those on %s have too long a common multiple for that port", d.Period, name)
+	case sizeJam:
+		return notFound(model.CodeBridgeResources, "the gate lists of all ports would have more windows than the limit of %d in one domain", maxAllWindows)
 	case controlJam:
 		reason = notFound(model.CodeClassBandwidth, "%s would leave gPTP and LLDP no room for a frame every %s", name, model.ControlInterval)
 	case sharedListJam:

@@ -37,7 +37,7 @@ func (a *admission) makeDo(ctx context.Context, needProof bool) {
 		return
 	}
 	for i, d := range a.leftOver() {
-		if !inTurn(ctx, i) || a.board.placed[d.id] != nil || !a.careful && a.lengthen(d) {
+		if !a.inTurn(ctx, i) || a.board.placed[d.id] != nil || !a.careful && a.lengthen(d) {
 			continue
 		}
 		if needProof && a.prover.prove(d, a.routes[d.id].routes[0]) == nil {
@@ -103,7 +103,7 @@ func (a *admission) fallBack(d, goal *demand, reason *model.Refusal) {
 // may cost several that come later their place, where a window would not.
 func (a *admission) windowsFirst(ctx context.Context) {
 	able := func(d *demand) bool { return d.shaped && slices.Contains(d.mechanisms, model.MechanismScheduled) }
-	if a.most != 0 || len(a.leftOver()) == 0 || !slices.ContainsFunc(a.movable, able) || ctx.Err() != nil && len(a.movable) > maxStudied {
+	if a.most != 0 || len(a.leftOver()) == 0 || !slices.ContainsFunc(a.movable, able) || !a.inTurn(ctx, len(a.movable)-1) {
 		return
 	}
 	a.attempt(a.movable, func() bool {
@@ -114,6 +114,8 @@ func (a *admission) windowsFirst(ctx context.Context) {
 		}
 		for _, d := range a.movable {
 			switch before := *d; {
+			case a.halted():
+				return false
 			case !able(d):
 			case a.adopt(d, model.MechanismScheduled) != nil:
 				*d = before
@@ -129,7 +131,7 @@ func (a *admission) windowsFirst(ctx context.Context) {
 			a.tryPlace(d)
 		}
 		a.improve(ctx, false)
-		return true
+		return !a.halted()
 	})
 }
 
@@ -186,17 +188,17 @@ func (a *admission) attempt(streams []*demand, change func() bool) bool {
 // lengthen places a stream by giving it, or ADA streams in its way, longer
 // scheduling periods. Each step frees the most time for the least added latency.
 func (a *admission) lengthen(d *demand) bool {
-	streams := []*demand{d}
+	streams, taken := []*demand{d}, map[*demand]bool{d: true}
 	for _, st := range a.routes[d.id].routes[0].steps {
 		for _, r := range a.board.ports[st.port.ID].residents {
-			if o := a.board.demands[r.stream]; (o.isAsync() || r.reserve > 0) && a.accepted[o.id] == nil && !slices.Contains(streams, o) {
-				streams = append(streams, o)
+			if o := a.board.demands[r.stream]; (o.isAsync() || r.reserve > 0) && a.accepted[o.id] == nil && !taken[o] {
+				streams, taken[o] = append(streams, o), true
 			}
 		}
 	}
 	open := slices.DeleteFunc(slices.Clone(streams), func(o *demand) bool { return !o.mayEconomise(a.routes[o.id].routes[0]) })
 	return d.timed && len(open) > 0 && a.attempt(streams, func() bool {
-		for step := 0; step < maxLengthened && len(open) > 0; step++ {
+		for step := 0; step < maxLengthened && len(open) > 0 && !a.halted(); step++ {
 			for _, o := range streams {
 				a.unplace(o)
 			}

@@ -31,8 +31,12 @@ func (d *demand) sweepFrom(root model.PortID, may passage) *sweep {
 	t := d.topology
 	s := &sweep{d, slices.Repeat([]model.Duration{never}, len(t.Ports)), make([]model.PortID, len(t.Ports))}
 	s.soonest[root], s.via[root] = 0, noPort
+	listens := make([]bool, len(t.Nodes))
+	for _, listener := range d.listeners {
+		listens[listener.ID] = true
+	}
 	var queue frontier[model.PortID]
-	for queue.push(0, root); len(queue) > 0; {
+	for queue.push(0, root); len(queue) > 0 && !d.curfew.halts(); {
 		cost, id := queue.pop()
 		in := &t.Ports[id]
 		if model.Duration(cost) > s.soonest[id] || !t.Nodes[in.Peer].Switch {
@@ -41,7 +45,7 @@ func (d *demand) sweepFrom(root model.PortID, may passage) *sweep {
 		for _, next := range t.Nodes[in.Peer].Ports {
 			out := &t.Ports[next]
 			peer := &t.Nodes[out.Peer]
-			if out.Peer == in.Node || !peer.Switch && !slices.Contains(d.listeners, peer) || !may(out) {
+			if out.Peer == in.Node || !peer.Switch && !listens[peer.ID] || !may(out) {
 				continue
 			}
 			if at := min(s.soonest[id]+d.lag(in, out), never-1); at < s.soonest[next] {
@@ -98,6 +102,9 @@ func (d *demand) fastest(may passage) (*route, model.Duration) {
 	var best []model.PortID
 	least := 2 * never
 	for _, root := range d.talker.Ports {
+		if d.curfew.halts() {
+			return nil, never
+		}
 		if allowed(&d.topology.Ports[root]) {
 			if ports, bound := d.sweepFrom(root, allowed).tree(); ports != nil && bound < least {
 				best, least = ports, bound

@@ -64,7 +64,7 @@ func (f *finder) aim(d *demand, r *route) bool {
 			f.views = append(f.views, &view{period: d.Period})
 			continue
 		}
-		f.views = append(f.views, p.view(d.Period))
+		f.views = append(f.views, f.board.viewOf(p, d.Period))
 		if d.system != nil || d.lead > 0 || d.held(p.Port) || !p.plain() || !f.lister.roomy(p.Port, p.usageWith(d.Period, r.steps[i].window)) {
 			f.tight = append(f.tight, p.Port)
 		}
@@ -249,6 +249,10 @@ func (f *finder) listsFit(queue model.Priority) bool {
 		p.residents = append(p.residents, f.d.resident(&trial, i))
 	}
 	fits := !slices.ContainsFunc(f.tight, func(p *model.Port) bool {
+		if f.board.curfew.halts() {
+			f.limit = 0
+			return true
+		}
 		j := f.lister.check(f.board, p, f.gone, true)
 		if f.effort += effort(4 * len(f.lister.windows)); j.kind != noJam {
 			f.jam = j

@@ -24,7 +24,7 @@ func (f *finder) firstFitIn(t, last model.Duration) *placement {
 	for _, v := range f.views {
 		tries += 2 * len(v.windows)
 	}
-	for ; tries > 0; tries-- {
+	for ; tries > 0 && !f.board.curfew.halts(); tries-- {
 		if t = f.align(t); t > last {
 			return nil
 		}

@@ -67,6 +67,8 @@ func (s *Scheduler) pinEdited(a arrival) string {
 // settleGently is settle, unless that would cost another stream its place.
 func (s *Scheduler) settleGently(a arrival, p *placement) string {
 	switch {
+	case (a.shaped || len(s.board.flows) > 0) && s.board.curfew.passed():
+		return "there is no time to work out the bounds"
 	case (a.shaped || len(s.board.flows) > 0) && !s.keepsBounds(a.demand, p):
 		return "a bound would be at stake"
 	case !s.listsFit(p.queue):
@@ -78,7 +80,7 @@ func (s *Scheduler) settleGently(a arrival, p *placement) string {
 // keepsBounds reports whether every shaped stream could bear a placement.
 func (s *Scheduler) keepsBounds(d *demand, p *placement) bool {
 	s.board.place(d, p)
-	ok := len(s.analyse().broken) == 0
+	ok := len(s.tryAnalysis().broken) == 0
 	s.board.lift(d)
 	return ok && s.isFree(d, p)
 }

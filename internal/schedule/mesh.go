@@ -26,10 +26,10 @@ type mesh struct {
 // maxTrees is the most paths that are looked for.
 const maxTrees = 16
 
-// inOrder returns nil if there is no order in which each port follows its feeders.
-func inOrder(root model.PortID, feeders map[model.PortID][]model.PortID) *mesh {
+// inOrder returns nil if there is no order in which each port follows its feeders, or no time to find it.
+func inOrder(root model.PortID, feeders map[model.PortID][]model.PortID, end *curfew) *mesh {
 	m, fed := &mesh{ports: []model.PortID{root}, feeders: [][]int{nil}}, map[model.PortID][]int{}
-	for i := 0; i < len(m.ports); i++ {
+	for i := 0; i < len(m.ports) && !end.halts(); i++ {
 		var ready []model.PortID
 		for id, from := range feeders {
 			if slices.Contains(from, m.ports[i]) {
@@ -43,7 +43,7 @@ func inOrder(root model.PortID, feeders map[model.PortID][]model.PortID) *mesh {
 			m.ports, m.feeders = append(m.ports, id), append(m.feeders, fed[id])
 		}
 	}
-	if len(m.ports) < len(feeders) {
+	if len(m.ports) < len(feeders) || end.halts() {
 		return nil
 	}
 	return m
@@ -122,11 +122,26 @@ func (m *mesh) plainBranches(t *model.Topology, children []int) (names []string)
 
 // reached counts the listeners that a copy gets to without the ports that are cut.
 func (m *mesh) reached(t *model.Topology, listeners []*model.Node, cut func(*model.Port) bool) (count int) {
+	return m.reachedOf(t, m.deliveries(t, listeners), cut)
+}
+
+// deliveries marks the steps that end at one of the listeners.
+func (m *mesh) deliveries(t *model.Topology, listeners []*model.Node) []bool {
+	listens, delivers := make(map[model.NodeID]bool, len(listeners)), make([]bool, len(m.ports))
+	for _, l := range listeners {
+		listens[l.ID] = true
+	}
+	for i, id := range m.ports {
+		delivers[i] = listens[t.Ports[id].Peer]
+	}
+	return delivers
+}
+
+func (m *mesh) reachedOf(t *model.Topology, delivers []bool, cut func(*model.Port) bool) (count int) {
 	alive := make([]bool, len(m.ports))
 	for i, id := range m.ports {
-		p := &t.Ports[id]
-		alive[i] = !cut(p) && (i == 0 || slices.ContainsFunc(m.feeders[i], func(f int) bool { return alive[f] }))
-		if alive[i] && slices.Contains(listeners, &t.Nodes[p.Peer]) {
+		alive[i] = !cut(&t.Ports[id]) && (i == 0 || slices.ContainsFunc(m.feeders[i], func(f int) bool { return alive[f] }))
+		if alive[i] && delivers[i] {
 			count++
 		}
 	}
@@ -135,12 +150,12 @@ func (m *mesh) reached(t *model.Topology, listeners []*model.Node, cut func(*mod
 
 // singlePoints returns the links, of those that are up, that some listener cannot do without.
 func (m *mesh) singlePoints(d *demand) []model.Cable {
-	t, cables := d.topology, []model.Cable{}
-	for _, id := range m.ports {
-		cable := t.Cable(id)
-		without := func(p *model.Port) bool { return p.Down || p.ID == id || p.Opposite == id }
-		if !slices.Contains(cables, cable) && m.reached(t, d.listeners, without) < len(d.listeners) {
-			cables = append(cables, cable)
+	t, cables, seen := d.topology, []model.Cable{}, map[model.PortID]bool{}
+	delivers := m.deliveries(t, d.listeners)
+	for i, id := range m.ports {
+		isCut := func(p *model.Port) bool { return p.Down || p.ID == id || p.Opposite == id }
+		if seen[id] = true; !seen[t.Ports[id].Opposite] && (delivers[i] || m.reachedOf(t, delivers, isCut) < len(d.listeners)) {
+			cables = append(cables, t.Cable(id))
 		}
 	}
 	return cables

@@ -35,7 +35,7 @@ func sturdier(paths, shared, otherPaths, otherShared int) bool {
 func (w *weaver) bundle(last *model.Port) bundle {
 	if last == w.root {
 		return bundle{paths: [][]model.PortID{nil}, last: last}
-	} else if !w.topology.Nodes[w.root.Peer].Switch || !w.topology.Nodes[last.Node].Switch || !w.d.usable(last) {
+	} else if !w.topology.Nodes[w.root.Peer].Switch || !w.topology.Nodes[last.Node].Switch || !w.d.usable(last) || w.d.curfew.halts() {
 		return bundle{}
 	}
 	costs := map[model.PortID]int64{}
@@ -122,7 +122,7 @@ func (r *router) mesh(d *demand, listeners []*model.Node, toll toll, how weave) 
 		if slices.ContainsFunc(listeners, func(l *model.Node) bool { return !w.join(linksOf(l)) }) || m != nil && !sturdier(w.trees, w.shared, m.trees, shared) {
 			continue
 		}
-		if next := inOrder(root.ID, w.feeders); next != nil {
+		if next := inOrder(root.ID, w.feeders, d.curfew); next != nil {
 			m, shared, next.trees = next, w.shared, w.trees
 			m.label(t)
 		}

@@ -26,6 +26,8 @@ type placer struct {
 	routes []routeSet
 	// beat is the shortest period in the network.
 	beat model.Duration
+	// spareHops counts the links of the routes that widening has added in this update.
+	spareHops int
 }
 
 // A routeSet holds routes that suit a stream.
@@ -49,7 +51,7 @@ func (p *placer) seed(seed, sequence uint64) {
 // fork returns a placer, with a board of its own, for another goroutine.
 func (p *placer) fork() *placer {
 	b := p.board.fork()
-	fork := &placer{finder: finder{board: b, lister: newLister(b.topology)}, router: p.router.fork(), routes: slices.Clone(p.routes), beat: p.beat}
+	fork := &placer{finder: finder{board: b, lister: newLister(b.topology)}, router: p.router.fork(), routes: slices.Clone(p.routes), beat: p.beat, spareHops: p.spareHops}
 	for i := range fork.routes {
 		fork.routes[i].routes = slices.Clone(fork.routes[i].routes)
 	}
@@ -99,7 +101,7 @@ func (p *placer) widen(d *demand, set *routeSet) {
 	}
 	set.wide = true
 	used := map[model.PortID]int64{}
-	for try := range 2 * maxRoutes {
+	for try := 0; try < 2*maxRoutes && p.spareHops < maxHops; try++ {
 		r := p.randomRoute(d, func(port *model.Port) int64 {
 			if try == 0 {
 				return p.tollFor(d)(port)
@@ -113,7 +115,7 @@ func (p *placer) widen(d *demand, set *routeSet) {
 			used[st.port.ID] += p.random.Int64N(2 * percent)
 		}
 		if len(set.routes) < maxRoutes && d.suits(r) && !set.has(r) {
-			set.routes = append(set.routes, r)
+			set.routes, p.spareHops = append(set.routes, r), p.spareHops+len(r.steps)
 		}
 	}
 }
@@ -151,7 +153,9 @@ func (p *placer) lightestFirst(set *routeSet) []*route {
 
 // freePlace returns a place that is in nobody's way, or nil.
 func (p *placer) freePlace(d *demand, set *routeSet) *placement {
-	p.prices, p.jam = nil, jam{}
+	if p.prices, p.jam = nil, (jam{}); p.board.curfew.halts() {
+		return nil
+	}
 	first := set.routes[0]
 	if found := p.freePlaceOn(d, first); found != nil {
 		return found
@@ -188,7 +192,7 @@ func (p *placer) cheapestPlace(d *demand, routes []*route, prices []price, budge
 	p.prices, p.jam = prices, jam{}
 	best := find{cost: fixed}
 	for _, r := range routes {
-		if best.cost == 0 {
+		if best.cost == 0 || p.board.curfew.halts() {
 			break
 		}
 		if !d.timed {

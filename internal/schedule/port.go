@@ -29,6 +29,8 @@ type port struct {
 	flows int
 	// load is the share of the time that is in windows.
 	load share
+	// cycle and windows are those of its usage.
+	cycle, windows model.Duration
 }
 
 // A share is a fraction in millionths. Floating point could round differently
@@ -67,7 +69,9 @@ func (p *port) add(r resident) {
 	if p.residents = append(p.residents, r); p.isOdd(&r) {
 		p.odd++
 	}
+	before := len(p.groups)
 	p.groups = joined(p.groups, r.period, r.end-r.start, 1)
+	p.recount(before, r.period, 1)
 	p.load += shareOf(r.end-r.start, r.period)
 	p.views = slices.DeleteFunc(p.views, func(v *view) bool {
 		v.idle++
@@ -81,11 +85,23 @@ func (p *port) remove(stream streamID) {
 	if p.residents = slices.Delete(p.residents, i, i+1); p.isOdd(&r) {
 		p.odd--
 	}
+	before := len(p.groups)
 	p.groups = joined(p.groups, r.period, r.end-r.start, -1)
+	p.recount(before, r.period, -1)
 	p.load -= shareOf(r.end-r.start, r.period)
 	for _, v := range p.views {
 		v.remove(stream)
 	}
+}
+
+// recount follows a change by n residents of one period, given how many groups there were.
+func (p *port) recount(groups int, period, n model.Duration) {
+	if len(p.groups) == groups && p.windows <= maxWindows {
+		p.windows += n * (p.cycle / period)
+		return
+	}
+	u := usageOf(p.groups)
+	p.cycle, p.windows = u.cycle, min(u.windows, maxWindows+1)
 }
 
 // system returns the legacy system whose time the port's windows are in, if any.
@@ -107,14 +123,13 @@ func (p *port) follows(system *model.System) bool {
 }
 
 // view needs a period for which [port.usageWith] is within the port's limits.
-func (p *port) view(period model.Duration) *view {
+func (p *port) view(period model.Duration) (v *view, made bool) {
 	for _, v := range p.views {
 		if v.period == period {
 			v.idle = 0
-			return v
+			return v, false
 		}
 	}
-	var v *view
 	if full := p.cycleView(); full != nil && period%full.period == 0 {
 		v = full.repeated(period)
 	} else {
@@ -124,12 +139,12 @@ func (p *port) view(period model.Duration) *view {
 		p.views = slices.Delete(p.views, 0, 1)
 	}
 	p.views = append(p.views, v)
-	return v
+	return v, true
 }
 
 // cycleView returns the view of exactly one cycle, if the port has it at hand.
 func (p *port) cycleView() *view {
-	cycle := usageOf(p.groups).cycle
+	cycle := max(p.cycle, 1)
 	if i := slices.IndexFunc(p.views, func(v *view) bool { return v.period == cycle }); i >= 0 {
 		return p.views[i]
 	}

@@ -50,7 +50,7 @@ func (p *prover) unproved(ctx context.Context, streams []*demand, routes []route
 // prove returns a proof about some port of the stream's route, or nil.
 func (p *prover) prove(d *demand, r *route) *model.Refusal {
 	for _, argue := range []argument{mixedDomains, collision, overload, longCycle, longList} {
-		for i := 0; d.timed && i < len(r.steps); i++ {
+		for i := 0; d.timed && i < len(r.steps) && !d.curfew.halts(); i++ {
 			port := r.steps[i].port
 			if r.steps[i].window == 0 {
 				continue
@@ -85,6 +85,9 @@ func (p *prover) mustCross(d *demand, port *model.Port) bool {
 	must, ok := p.known[crossing{d.id, port.ID}]
 	if !ok {
 		r, least := d.fastest(func(other *model.Port) bool { return other != port && d.steady(other) })
+		if d.curfew.halts() {
+			return false
+		}
 		must = r == nil || least > d.deadline
 		if p.known == nil {
 			p.known = map[crossing]bool{}

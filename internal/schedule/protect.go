@@ -16,11 +16,11 @@ const shapedRoutes = 3
 // on, no stream is placed if that breaks a bound.
 func (a *admission) bound(ctx context.Context) {
 	a.careful = true
-	if len(a.board.flows) == 0 || len(a.analyse().broken) == 0 {
+	if len(a.board.flows) == 0 || len(a.tryAnalysis().broken) == 0 {
 		return
 	}
 	newcomers := slices.DeleteFunc(slices.Clone(a.movable), func(d *demand) bool { return !d.shaped || a.board.placed[d.id] == nil })
-	for _, d := range newcomers {
+	for _, d := range slices.Backward(newcomers) {
 		a.unplace(d)
 	}
 	a.protectRunning()
@@ -28,10 +28,10 @@ func (a *admission) bound(ctx context.Context) {
 		return cmp.Or(cmp.Compare(y.shortfall(), x.shortfall()), cmp.Compare(x.deadline, y.deadline))
 	})
 	for i, d := range newcomers {
-		if inTurn(ctx, i) {
+		if a.inTurn(ctx, i) {
 			a.tryPlace(d)
 		} else {
-			a.whyNot[d] = notFound(model.CodeBandwidth, "the time limit ended the search before it came to this stream")
+			a.whyNot[d] = outOfTime()
 		}
 	}
 }
@@ -40,10 +40,20 @@ func (a *admission) bound(ctx context.Context) {
 // their bounds again.
 func (a *admission) protectRunning() {
 	var lifted []*demand
-	for broken := a.rescue(); len(broken) > 0; broken = a.analyse().broken {
+	broken := a.rescue()
+	if a.halted() {
+		broken = a.analyse().broken
+	}
+	for ; len(broken) > 0; broken = a.analyse().broken {
 		near, far := a.windowsOn(broken), a.windowsOn(a.board.flows)
 		if len(far) == 0 { // the network has changed under it
 			a.refuse(broken[0], cannotStay("its worst case is now over its bounds"))
+			continue
+		}
+		if a.halted() { // there is no time to find out which of them it is
+			for _, d := range far {
+				a.unplace(d)
+			}
 			continue
 		}
 		suspects := slices.Concat(far, near)
@@ -73,9 +83,9 @@ func (a *admission) windowsOn(streams []*demand) []*demand {
 // their gates for a long time, so it first tries spreading the new ones, and leaves
 // them spread if that saves them all.
 func (a *admission) rescue() []*demand {
-	before := a.analyse()
+	before := a.tryAnalysis()
 	windows := a.windowsOn(before.broken)
-	if len(windows) == 0 || a.rescues == maxRescues {
+	if len(windows) == 0 || a.rescues == maxRescues || a.halted() {
 		return before.broken
 	}
 	a.rescues++
@@ -84,6 +94,9 @@ func (a *admission) rescue() []*demand {
 		places = append(places, a.board.placed[d.id])
 	}
 	for _, d := range windows {
+		if a.halted() {
+			break
+		}
 		// Each is spread on the busiest port that it shares with a shaped stream.
 		steps, busiest := a.board.placed[d.id].route.steps, -1
 		for i, st := range steps {
@@ -93,7 +106,7 @@ func (a *admission) rescue() []*demand {
 		}
 		a.spread(d, busiest, func() model.Duration { return 0 })
 	}
-	if len(a.analyse().broken) == 0 {
+	if len(a.tryAnalysis().broken) == 0 {
 		return nil
 	}
 	a.board.arrange(windows, places)
@@ -108,7 +121,7 @@ const maxRescues = 64
 func (a *admission) placeCarefully(d *demand) {
 	delete(a.whyNot, d)
 	for _, p := range a.candidates(d) {
-		if a.board.jammed(d, p.route).kind != noJam {
+		if a.halted() || a.board.jammed(d, p.route).kind != noJam {
 			continue
 		}
 		a.board.place(d, p)
@@ -117,7 +130,7 @@ func (a *admission) placeCarefully(d *demand) {
 			delete(a.whyNot, d)
 			return
 		}
-		if a.whyNot[d] == nil {
+		if a.whyNot[d] == nil && !a.halted() {
 			a.whyNot[d] = a.whyUnbounded(d, broken)
 		}
 		a.board.lift(d)
@@ -159,13 +172,15 @@ func (a *admission) whyUnbounded(d *demand, broken []*demand) *model.Refusal {
 	// Without its own bounds to stop it, the analysis tells how far off they are.
 	deadline, request := d.deadline, d.Stream
 	d.deadline, d.Stream = maxBound, d.with(func(s *model.Stream) { s.Jitter, s.MaxLatency = nil, nil }).Stream
-	free := a.analyse()
+	free := a.tryAnalysis()
 	latency, jitter := free.promise(d)
 	d.deadline, d.Stream = deadline, request
 	slowest := slices.Index(free.delays[d], slices.Max(free.delays[d]))
 	port := a.board.placed[d.id].route.steps[slowest].port
 	name := a.network.Endpoint(port.ID)
 	switch {
+	case a.halted():
+		return outOfTime()
 	case latency > maxBound && a.board.ports[port.ID].system() != nil:
 		return at(a.network, port, notFound(model.CodeClassBandwidth, "the list of %s follows the clock of %s, and is no basis for its bound",
 			name, a.board.ports[port.ID].system().Name))
@@ -193,7 +208,7 @@ func (a *admission) shapedTrial(d *demand, r *route) (best *placement, latency m
 			break
 		}
 		a.board.place(d, p)
-		if bounds := a.analyse(); len(bounds.broken) == 0 && a.listsHold(p) {
+		if bounds := a.tryAnalysis(); len(bounds.broken) == 0 && a.listsHold(p) {
 			if took, _ := bounds.promise(d); took < latency {
 				best, latency = p, took
 			}

@@ -15,7 +15,7 @@ func (a *admission) reshare(ctx context.Context) {
 		return
 	}
 	for i, d := range a.movable {
-		if p := a.board.placed[d.id]; p != nil && inTurn(ctx, i) && d.mechanism == model.MechanismScheduled && d.Share == nil && !d.sharing {
+		if p := a.board.placed[d.id]; p != nil && a.inTurn(ctx, i) && d.mechanism == model.MechanismScheduled && d.Share == nil && !d.sharing {
 			for _, st := range p.route.steps {
 				a.shareOn(d, st.port)
 			}
@@ -67,7 +67,7 @@ func (a *admission) trimReserves(ctx context.Context) {
 		if old == nil || !slices.ContainsFunc(old.route.steps, func(st step) bool { return st.reserve > 0 && st.reserve > d.prudentReserve(st.port) }) {
 			continue
 		}
-		if tried++; !inTurn(ctx, tried) {
+		if tried++; !a.inTurn(ctx, tried) {
 			return
 		}
 		a.trim(d, old)
@@ -84,7 +84,7 @@ func (a *admission) trim(d *demand, old *placement) {
 	if r := d.lay(old.route.ports(), old.route.mesh); d.suits(r) {
 		set := routeSet{routes: []*route{r}}
 		if p := a.search(d, &set); p != nil {
-			if a.board.place(d, p); len(a.analyse().broken) == 0 {
+			if a.board.place(d, p); len(a.tryAnalysis().broken) == 0 {
 				a.routes[d.id] = set
 				a.recheck(old)
 				return

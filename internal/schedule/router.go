@@ -116,7 +116,7 @@ func (r *router) extend(d *demand, ports []model.PortID, listeners []*model.Node
 				r.start(node, depths[i]*share/percent, distance[node])
 			}
 		}
-		if !r.search(d, listener, distance, toll) {
+		if d.curfew.halts() || !r.search(d, listener, distance, toll) {
 			return nil
 		}
 		old, node := len(ports), listener.ID

@@ -43,6 +43,10 @@ type Scheduler struct {
 	// mates is by talker, and requeue has the talkers whose mates have changed.
 	mates   [][]*demand
 	requeue map[model.NodeID]bool
+	// enlisted is by stream, and set for a mate. fussy is by talker, and set wherever a
+	// mate may be fussy.
+	enlisted []bool
+	fussy    []bool
 	// unchecked has the ports whose lists may not fit.
 	unchecked map[model.PortID]bool
 }
@@ -52,7 +56,7 @@ func New(t *model.Topology) *Scheduler {
 	return &Scheduler{
 		placer: newPlacer(t), publisher: newPublisher(t),
 		byName: map[string]streamID{}, periods: map[model.Duration]int{},
-		mates: make([][]*demand, len(t.Nodes)), requeue: map[model.NodeID]bool{},
+		mates: make([][]*demand, len(t.Nodes)), fussy: make([]bool, len(t.Nodes)), requeue: map[model.NodeID]bool{},
 		addresses: map[address]streamID{}, unchecked: map[model.PortID]bool{},
 	}
 }
@@ -62,9 +66,11 @@ func New(t *model.Topology) *Scheduler {
 // afterwards.
 //
 // Streams that are admitted and not edited keep their places, unless one of
-// rank 0 displaces them. When the context ends, so does the search, and the
-// plan holds the best that it found.
+// rank 0 displaces them. When the context ends, so does the search, within
+// [Overtime], and the plan holds the best that it found.
 func (s *Scheduler) Update(ctx context.Context, edit model.Edit, opts Options) model.Patch {
+	defer s.board.curfew.start(ctx)()
+	s.spareHops = 0
 	s.seed(opts.Seed, 0)
 	arrivals, freed := s.apply(edit, opts.Keep)
 	var waiting []*demand
@@ -127,12 +133,12 @@ func (s *Scheduler) makeRoom(n int) {
 	}
 	b.demands, b.placed = append(b.demands, make([]*demand, more)...), append(b.placed, make([]*placement, more)...)
 	s.routes, s.accepted = append(s.routes, make([]routeSet, more)...), append(s.accepted, make([]*placement, more)...)
-	s.answers = append(s.answers, make([]model.StreamPlan, more)...)
+	s.answers, s.enlisted = append(s.answers, make([]model.StreamPlan, more)...), append(s.enlisted, make([]bool, more)...)
 }
 
 func (s *Scheduler) enrol(request *model.Stream) *demand {
 	d := newDemand(s.board.topology, request, s.unused[0])
-	s.unused, d.events = s.unused[1:], s.board.events
+	s.unused, d.events, d.curfew = s.unused[1:], s.board.events, s.board.curfew
 	s.board.demands[d.id], s.byName[d.Name], s.routes[d.id], s.answers[d.id] = d, d.id, routeSet{}, d.blankAnswer()
 	s.periods[cmp.Or(d.Stream.Period, never)]++
 	return d

@@ -88,6 +88,7 @@ func work(sources []source, within model.Duration) (sum model.Duration) {
 // A service is one class on one port, as a FIFO queue.
 type service struct {
 	supply
+	end *curfew
 	// own and higher are the class's sources, and those that go before it.
 	own, higher []source
 	// blocking is the longest frame of a lower class that may be on the wire.
@@ -135,13 +136,15 @@ func (s *service) delay(shortest, frame model.Duration) (longest model.Duration)
 
 // clears is the longest time until so much of the class's work is done and paid for.
 func (s *service) clears(own model.Duration) model.Duration {
-	if own > maxBound {
+	if own > maxBound || s.end.halts() {
 		return never
 	}
 	needed, took := (own*percent+s.share-1)/s.share+s.blocking, model.Duration(0)
 	for range maxArrivals {
 		longer := s.wait(needed + work(s.higher, took))
-		if longer == took || longer > maxBound {
+		if s.end.halts() {
+			break
+		} else if longer == took || longer > maxBound {
 			return longer
 		}
 		took = longer

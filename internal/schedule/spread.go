@@ -15,7 +15,7 @@ const spreadRounds = 6
 func (a *admission) spreadHolds(ctx context.Context) {
 	for round := 0; round < spreadRounds && (round == 0 || ctx.Err() == nil); round++ {
 		for _, d := range a.movable {
-			if p := a.board.placed[d.id]; p != nil && d.isAsync() {
+			if p := a.board.placed[d.id]; p != nil && d.isAsync() && !a.halted() {
 				if i := slices.IndexFunc(p.route.steps, func(st step) bool { return d.held(st.port) }); i >= 0 {
 					a.spread(d, i, func() model.Duration { return a.board.nearestHold(p.route) })
 				}

@@ -15,7 +15,7 @@ const maxPeriodTrials = 4
 // suggest adds to a refusal the changes that would get the stream in. It tries
 // each one on the board as it stands.
 func (a *admission) suggest(d *demand, reason *model.Refusal) {
-	if !d.timed && !d.shaped || reason.Code == model.CodeAddressInUse || reason.Code == model.CodeNotSupported && d.system == nil && !d.isAsync() {
+	if a.halted() || !d.timed && !d.shaped || reason.Code == model.CodeAddressInUse || reason.Code == model.CodeNotSupported && d.system == nil && !d.isAsync() {
 		return
 	}
 	fit := &reason.WouldFit
@@ -41,7 +41,7 @@ func (a *admission) suggest(d *demand, reason *model.Refusal) {
 // trial returns the latency and jitter of an edited stream in a free place, if it has one.
 func (a *admission) trial(d *demand, edit func(*model.Stream)) (latency, jitter model.Duration, ok bool) {
 	original := d
-	if d = d.with(edit); d.unsupported() != nil || a.discord(d) != nil || d.Stream.Period != 0 && d.EarliestOffset >= d.Stream.Period {
+	if d = d.with(edit); a.halted() || d.unsupported() != nil || a.discord(d) != nil || d.Stream.Period != 0 && d.EarliestOffset >= d.Stream.Period {
 		return 0, 0, false
 	}
 	r := a.routeInAnyForm(d)

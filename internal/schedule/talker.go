@@ -16,7 +16,7 @@ func (d *demand) windowAtTalker() bool { return d.timed && d.mechanism != model.
 // discord refuses a stream that cannot go with another of its talker or its system.
 func (s *Scheduler) discord(d *demand) *model.Refusal {
 	gated := d.talker.Clock == model.ClockTSN
-	for _, o := range s.mates[d.talker.ID] {
+	for _, o := range s.matesThatMatter(d) {
 		switch {
 		case o.id == d.id:
 		case !gated && o.windowAtTalker() != d.windowAtTalker():
@@ -65,7 +65,7 @@ func (s *Scheduler) queueingOf(d, newcomer *demand) model.Duration {
 // welcome has the ADA mates of a stream allow for it, and refuses it if one cannot.
 func (s *Scheduler) welcome(d *demand) *model.Refusal {
 	s.requeue[d.talker.ID] = true
-	for _, o := range s.mates[d.talker.ID] {
+	for _, o := range s.matesThatMatter(d) {
 		if o != d && o.isAsync() && !s.setQueueing(o, max(o.queueing, s.queueingOf(o, d))) {
 			return blockedBy([]*demand{o}, notFound(model.CodeLatencyExceeded,
 				"on the link of %s it would delay %s beyond that stream's bounds", d.Talker, o.Name))
@@ -109,6 +109,7 @@ func (s *Scheduler) setQueueing(d *demand, queueing model.Duration) bool {
 // relaxQueueing has ADA streams allow for no more than the mates that are left.
 func (s *Scheduler) relaxQueueing() {
 	for _, talker := range slices.Sorted(maps.Keys(s.requeue)) {
+		s.fussy[talker] = s.fussy[talker] && slices.ContainsFunc(s.mates[talker], (*demand).isFussy)
 		for _, d := range s.mates[talker] {
 			if d.isAsync() {
 				s.setQueueing(d, s.queueingOf(d, nil))
@@ -118,13 +119,39 @@ func (s *Scheduler) relaxQueueing() {
 	clear(s.requeue)
 }
 
+// isFussy reports whether its talker's other streams matter to a stream: to one of ADA,
+// and to one with windows at a talker that has no gates.
+func (d *demand) isFussy() bool { return d.isAsync() || d.timed && d.talker.Clock != model.ClockTSN }
+
+// matesThatMatter leaves out a stream's mates where neither it nor any of them is fussy,
+// so that a talker of very many streams is no slower than many talkers.
+func (s *Scheduler) matesThatMatter(d *demand) []*demand {
+	if !s.fussy[d.talker.ID] && !d.isFussy() {
+		return nil
+	}
+	return s.mates[d.talker.ID]
+}
+
 func (s *Scheduler) enlist(d *demand) {
-	if !slices.Contains(s.mates[d.talker.ID], d) {
-		s.mates[d.talker.ID] = append(s.mates[d.talker.ID], d)
+	talker := d.talker.ID
+	if s.fussy[talker] = s.fussy[talker] || d.isFussy(); !s.enlisted[d.id] {
+		s.enlisted[d.id], s.mates[talker] = true, append(s.mates[talker], d)
 	}
 }
 
 func (s *Scheduler) delist(d *demand) {
-	s.mates[d.talker.ID] = slices.DeleteFunc(s.mates[d.talker.ID], func(o *demand) bool { return o == d })
-	s.requeue[d.talker.ID] = true
+	talker := d.talker.ID
+	if s.requeue[talker] = true; s.enlisted[d.id] {
+		s.enlisted[d.id], s.mates[talker] = false, without(s.mates[talker], d)
+	}
+}
+
+// without takes a stream out of a list that has it at most once.
+func without(streams []*demand, d *demand) []*demand {
+	if last := len(streams) - 1; last >= 0 && streams[last] == d {
+		return streams[:last]
+	} else if i := slices.Index(streams, d); i >= 0 {
+		return slices.Delete(streams, i, i+1)
+	}
+	return streams
 }

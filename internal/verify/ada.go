@@ -201,7 +201,15 @@ func (v *Verifier) freeAfter(port *model.Port, own *use) model.Duration {
 
 // turns is how long held frames can wait for each other at a port: not at all where
 // each hold ends before the next window.
-func (v *Verifier) turns(port *model.Port) (all model.Duration) {
+func (v *Verifier) turns(port *model.Port) model.Duration {
+	state := &v.ports[port.ID]
+	if state.turnsOf != v.round {
+		state.turns, state.turnsOf = v.findTurns(port), v.round
+	}
+	return state.turns
+}
+
+func (v *Verifier) findTurns(port *model.Port) (all model.Duration) {
 	overlap := false
 	for i := range v.ports[port.ID].uses {
 		u := &v.ports[port.ID].uses[i]

@@ -155,8 +155,8 @@ func (q *queueModel) soonest(f *flow, before, shortest model.Duration) model.Dur
 
 // checkDelay follows a busy period of the flow's class from burst to burst. A frame
 // that comes with any of them must start within the flow's delay.
-func (v *Verifier) checkDelay(port *model.Port, state *portState, f *flow) {
-	name, q := v.topology.Endpoint(port.ID), v.queueModel(port, state, f.class)
+func (v *Verifier) checkDelay(port *model.Port, q *queueModel, f *flow) {
+	name := v.topology.Endpoint(port.ID)
 	if slices.ContainsFunc(v.topology.Classes.BestEffort, func(c model.Priority) bool { return c > f.class }) {
 		v.fail(Timely, "on %s, best effort goes before %s", name, f.request.Name)
 		return

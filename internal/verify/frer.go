@@ -50,16 +50,33 @@ func (v *Verifier) checkMesh(s *model.Stream, answer *model.StreamPlan) []branch
 
 // checkSurvival cuts each link in turn.
 func (v *Verifier) checkSurvival(s *model.Stream, answer *model.StreamPlan, mesh []branch) {
-	missed := func(cut model.Cable) string {
-		carried, reached := make([]bool, len(mesh)), slices.Clone(answer.CutOff)
-		for i, b := range mesh {
-			fed := i == 0 || slices.ContainsFunc(b.feeders(), func(f int) bool { return carried[f] })
-			if carried[i] = fed && !b.port.Down && v.topology.Cable(b.port.ID) != cut; carried[i] {
-				reached = append(reached, b.To)
+	// last has the hop that ends at each listener. A station has no more than one.
+	entering := indexBy(answer.Hops, func(h *model.Hop) string { return h.To })
+	var last []int
+	var listeners []string
+	cables, sole := make([]model.Cable, len(mesh)), map[model.Cable]string{}
+	for i, b := range mesh {
+		cables[i] = v.topology.Cable(b.port.ID)
+	}
+	for _, name := range s.Listeners {
+		if i := entering.first(name); !slices.Contains(answer.CutOff, name) {
+			if last, listeners = append(last, i), append(listeners, name); i >= 0 {
+				sole[cables[i]] = name
 			}
 		}
-		if i := slices.IndexFunc(s.Listeners, func(name string) bool { return !slices.Contains(reached, name) }); i >= 0 {
-			return s.Listeners[i]
+	}
+	carried := make([]bool, len(mesh))
+	missed := func(cut model.Cable) string {
+		if name, ok := sole[cut]; ok {
+			return name
+		}
+		for i := range mesh {
+			b := &mesh[i]
+			fed := i == 0 || carried[b.feeder] || slices.ContainsFunc(b.others, func(f int) bool { return carried[f] })
+			carried[i] = fed && !b.port.Down && cables[i] != cut
+		}
+		if k := slices.IndexFunc(last, func(i int) bool { return i < 0 || !carried[i] }); k >= 0 {
+			return listeners[k]
 		}
 		return ""
 	}
@@ -74,13 +91,14 @@ func (v *Verifier) checkSurvival(s *model.Stream, answer *model.StreamPlan, mesh
 	case !merges && (!single || !v.topology.AnyDown):
 		v.fail(Routed, "%s asks for %d trees and gets one", s.Name, s.Redundancy)
 	}
+	owned := map[model.Cable]bool{}
 	for _, cable := range answer.Redundancy.SinglePoints {
-		if missed(cable) == "" {
+		if owned[cable] = true; missed(cable) == "" {
 			v.fail(Routed, "%s survives the loss of %s, and its plan says that it does not", s.Name, cable)
 		}
 	}
-	for _, b := range mesh {
-		if cable := v.topology.Cable(b.port.ID); missed(cable) != "" && !slices.Contains(answer.Redundancy.SinglePoints, cable) {
+	for _, cable := range cables {
+		if !owned[cable] && missed(cable) != "" {
 			v.fail(Routed, "%s does not survive the loss of %s, and its plan does not say so", s.Name, cable)
 		}
 	}

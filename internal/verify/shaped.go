@@ -82,9 +82,33 @@ func (v *Verifier) checkShaped(shaping []model.Shaping) {
 		if !state.touched || len(state.flows) == 0 && state.shaping.Node == "" || !v.checkShaping(port, state) {
 			continue
 		}
-		for k := range state.flows {
-			v.checkDelay(port, state, &state.flows[k])
+		v.checkDelays(port, state)
+	}
+}
+
+// checkDelays proves each claim that a port's flows make, once for all that make it.
+func (v *Verifier) checkDelays(port *model.Port, state *portState) {
+	type claim struct {
+		class        model.Priority
+		event        bool
+		from         *model.Port
+		frame, delay model.Duration
+		shortest     model.Bytes
+	}
+	var queues [model.Queues]*queueModel
+	proved := map[claim]bool{}
+	for k := range state.flows {
+		f := &state.flows[k]
+		c := claim{f.class, f.event, f.from, f.frame, f.delay, f.request.ShortestPayload()}
+		if proved[c] {
+			continue
 		}
+		if queues[f.class] == nil {
+			queues[f.class] = new(v.queueModel(port, state, f.class))
+		}
+		before := len(v.violations)
+		v.checkDelay(port, queues[f.class], f)
+		proved[c] = len(v.violations) == before
 	}
 }
 

@@ -114,8 +114,14 @@ func (v *Verifier) checkMechanism(s *model.Stream, answer *model.StreamPlan) boo
 func (v *Verifier) checkTree(s *model.Stream, answer *model.StreamPlan) []branch {
 	before := len(v.violations)
 	tree := make([]branch, len(answer.Hops))
+	entering := indexBy(answer.Hops, func(h *model.Hop) string { return h.To })
+	leaving := indexBy(answer.Hops, func(h *model.Hop) string { return h.From })
+	listening := indexBy(s.Listeners, func(name *string) string { return *name })
 	into := func(node string, hops []model.Hop) int {
-		return slices.IndexFunc(hops, func(h model.Hop) bool { return h.To == node })
+		if i := entering.first(node); i < len(hops) {
+			return i
+		}
+		return -1
 	}
 	for i := range answer.Hops {
 		hop, earlier := &answer.Hops[i], answer.Hops[:i]
@@ -129,7 +135,7 @@ func (v *Verifier) checkTree(s *model.Stream, answer *model.StreamPlan) []branch
 			v.fail(Routed, "%s is told to leave by the port %q, and its route by %q", s.Name, answer.Port, hop.Port)
 		case hop.To == s.Talker || into(hop.To, earlier) >= 0:
 			v.fail(Routed, "%s reaches %s twice", s.Name, hop.To)
-		case !slices.Contains(s.Listeners, hop.To) && !slices.ContainsFunc(answer.Hops, func(h model.Hop) bool { return h.From == hop.To }):
+		case listening.first(hop.To) < 0 && leaving.first(hop.To) < 0:
 			v.fail(Routed, "%s ends at %s, which is not a listener", s.Name, hop.To)
 		case len(s.Route) > 0 && (i+1 >= len(s.Route) || s.Route[i+1] != hop.To):
 			v.fail(Routed, "%s goes to %s, off the route that it asks for", s.Name, hop.To)

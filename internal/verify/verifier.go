@@ -41,6 +41,8 @@ type Verifier struct {
 	// asyncQueueing has how long each can wait at its talker.
 	asyncQueueing map[string]model.Duration
 	violations    Violations
+	// round counts the changes.
+	round int
 }
 
 type streamState struct {
@@ -63,6 +65,9 @@ type portState struct {
 	// unscheduled names the streams that start at the port with no window.
 	unscheduled []string
 	touched     bool
+	// turns is what [Verifier.turns] found in the round turnsOf.
+	turns   model.Duration
+	turnsOf int
 }
 
 type switchState struct {
@@ -88,6 +93,7 @@ func New(t *model.Topology) *Verifier {
 // error is [Violations]; a verifier that has found some always returns them.
 func (v *Verifier) Apply(edit model.Edit, patch model.Patch) error {
 	if len(v.violations) == 0 {
+		v.round++
 		v.updateDevices(patch)
 		v.updateStreams(edit, patch.Streams)
 		v.checkAsync()
