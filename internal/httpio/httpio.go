@@ -13,7 +13,7 @@ import (
 
 const (
 	// MaxDocument is the size, in bytes, of the largest body that any route takes.
-	MaxDocument = 32 << 20
+	MaxDocument = 128 << 20
 	bodyTimeout = 2 * time.Minute
 	// heartbeat keeps proxies from closing a quiet stream.
 	heartbeat    = 15 * time.Second
@@ -33,9 +33,9 @@ func Failf(status int, format string, args ...any) error {
 	return Error{status, fmt.Sprintf(format, args...)}
 }
 
-// ReadBody reads a body of at most so many bytes.
+// ReadBody reads a body of at most so many bytes. With a large one it waits for its turn.
 func ReadBody(w http.ResponseWriter, r *http.Request, limit int64) ([]byte, error) {
-	tooLarge := Failf(http.StatusRequestEntityTooLarge, "the body is larger than the %d bytes that this route takes", limit)
+	tooLarge := Failf(http.StatusRequestEntityTooLarge, "the body is larger than the limit of %d bytes for this route", limit)
 	if r.ContentLength > limit {
 		return nil, tooLarge
 	}
@@ -49,7 +49,34 @@ func ReadBody(w http.ResponseWriter, r *http.Request, limit int64) ([]byte, erro
 		return nil, Failf(http.StatusBadRequest, "the body cannot be read: %v", err)
 	}
 	_ = conn.SetReadDeadline(time.Time{})
+	if len(body) > largeBody {
+		return body, awaitTurn(r.Context())
+	}
 	return body, nil
+}
+
+// Working on a body takes many times its size in memory, so large ones take turns.
+const (
+	largeBody   = 1 << 20
+	largeAtOnce = 2
+)
+
+var turns = make(chan struct{}, largeAtOnce)
+
+// awaitTurn takes a turn, which lasts until the request ends, or at most for bodyTimeout:
+// a client that does not read its reply must not hold up the others.
+func awaitTurn(request context.Context) error {
+	select {
+	case turns <- struct{}{}:
+	case <-request.Done():
+		return request.Err()
+	}
+	turn, end := context.WithTimeout(request, bodyTimeout)
+	context.AfterFunc(turn, func() {
+		end()
+		<-turns
+	})
+	return nil
 }
 
 // Send writes a whole reply.

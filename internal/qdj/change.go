@@ -13,6 +13,9 @@ import (
 // ErrChanged means that a stream was written by someone else since it was read.
 var ErrChanged = errors.New("the stream has changed")
 
+// maxRequest bounds one stream's configuration, in bytes of JSON.
+const maxRequest = 4 << 20
+
 // Change is an edit of one domain's configuration.
 type Change struct {
 	Enabled           *bool
@@ -65,17 +68,20 @@ func Compare(before, after *yang.Node) (Change, error) {
 		name := cuc.Text("cuc-id")
 		old := before.Lookup("cuc", name)
 		if problems := model.CheckName(name); len(problems) > 0 {
-			faults = append(faults, &yang.Error{Path: cuc.Get("cuc-id").Path(), Tag: "invalid-value", Message: problems[0].Message})
+			faults.Add(&yang.Error{Path: cuc.Get("cuc-id").Path(), Tag: "invalid-value", Message: problems[0].Message})
 		} else if old == nil {
 			c.AddCUCs = append(c.AddCUCs, name)
 		}
 		for _, stream := range cuc.List("stream") {
 			id := stream.Text("stream-id")
 			if was := old.Lookup("stream", id); !was.Equal(stream) {
-				faults = append(faults, check(stream)...)
+				faults.Add(check(stream)...)
 				p := put{Request: model.Request{
 					RequestKey: model.RequestKey{CUC: name, ID: id}, Name: cmp.Or(stream.Text(extension+"/name"), id), Document: document(stream), Pending: true,
 				}, was: document(was)}
+				if len(p.Document) > maxRequest {
+					faults.Add(&yang.Error{Path: stream.Path(), Tag: "too-big", Message: fmt.Sprintf("it is larger than the limit of %d MiB for one stream", maxRequest>>20)})
+				}
 				if stream.Text(extension+"/name") != was.Text(extension+"/name") {
 					p.name = stream.Get(extension + "/name")
 				}
@@ -100,7 +106,8 @@ func (s State) Apply(c Change, after int64) (*model.Network, model.UNI, error) {
 	if c.Enabled != nil {
 		uni.Disabled = !*c.Enabled
 	}
-	uni.CUCs = slices.DeleteFunc(slices.Concat(uni.CUCs, c.AddCUCs), func(cuc string) bool { return slices.Contains(c.DropCUCs, cuc) })
+	leaving := setOf(c.DropCUCs, func(cuc *string) string { return *cuc })
+	uni.CUCs = slices.DeleteFunc(slices.Concat(uni.CUCs, c.AddCUCs), func(cuc string) bool { return leaving[cuc] })
 	for _, p := range c.put {
 		var config *yang.Node
 		if e, exists := index[folded(p.RequestKey)]; exists {
@@ -136,8 +143,34 @@ func (s State) Apply(c Change, after int64) (*model.Network, model.UNI, error) {
 	uni = awaiting(withRequests(uni, edited), awaited)
 	uni.Requests = slices.DeleteFunc(uni.Requests, func(r model.Request) bool { return dropped[folded(r.RequestKey)] })
 	network.Streams = slices.DeleteFunc(slices.Clone(network.Streams), func(s model.Stream) bool { return gone[s.Name] })
-	return &network, uni, nil
+	return &network, uni, checkSize(&network, uni, s.UNI)
 }
+
+// checkSize refuses a change that adds to the streams or the CUCs beyond their limits.
+func checkSize(network *model.Network, uni, before model.UNI) error {
+	if len(uni.CUCs) > max(model.MaxCUCs, len(before.CUCs)) {
+		return model.Problems{{Field: "cuc", Message: fmt.Sprintf("%d CUCs are over the limit of %d in one domain", len(uni.CUCs), model.MaxCUCs)}}
+	} else if len(uni.Requests) <= len(before.Requests) {
+		return nil
+	}
+	count := len(network.Streams)
+	for i := range uni.Requests {
+		if uni.Requests[i].Applied == "" {
+			count++
+		}
+	}
+	return model.CheckStreamCount(count)
+}
+
+func setOf[T any, K comparable](items []T, key func(*T) K) map[K]bool {
+	set := make(map[K]bool, len(items))
+	for i := range items {
+		set[key(&items[i])] = true
+	}
+	return set
+}
+
+func answerName(a *model.StreamPlan) string { return a.Name }
 
 // withRequests returns a copy in which requests, by folded key, are replaced or added.
 func withRequests(uni model.UNI, requests map[model.RequestKey]model.Request) model.UNI {

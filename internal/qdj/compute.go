@@ -1,6 +1,7 @@
 package qdj
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -14,7 +15,7 @@ import (
 
 const (
 	// trialLimit bounds the search for a stream that is tried with some of its listeners,
-	// and maxTrials how many such tries one computation makes.
+	// and maxTrials how many such tries one computation makes, within one time limit.
 	trialLimit = 200 * time.Millisecond
 	maxTrials  = 200
 )
@@ -52,6 +53,8 @@ type computation struct {
 	network *model.Network
 	plan    *model.Plan
 	trials  int
+	// trialsEnd is when the time for trials is up.
+	trialsEnd time.Time
 }
 
 // Compute admits streams around the others. options.Keep has the domain's answers.
@@ -63,6 +66,7 @@ func (s State) Compute(ctx context.Context, planner *planning.Planner, options p
 	if err != nil {
 		return Computed{}, err
 	}
+	options.TimeLimit = cmp.Or(options.TimeLimit, planning.DefaultTimeLimit)
 	c := &computation{planner: planner, options: options, network: s.Network, plan: options.Keep}
 	if slices.ContainsFunc(jobs, func(j *job) bool { return j.answer != nil && !j.answer.Admitted }) {
 		c.plan = new(*c.plan) // a planner that starts afresh tries the refused ones again
@@ -94,14 +98,14 @@ func (s State) Compute(ctx context.Context, planner *planning.Planner, options p
 		}
 		notice.Streams, awaited = append(notice.Streams, result), append(awaited, a)
 	}
+	ordered, heard := setOf(jobs, func(j **job) model.RequestKey { return (*j).RequestKey }), setOf(jobs, func(j **job) string { return (*j).CUC })
 	for _, e := range s.entries() { // a CUC hears of a stream that another has displaced
-		if now := answers[e.Name]; e.answer != nil && e.answer.Admitted && now != nil && !now.Admitted &&
-			!slices.ContainsFunc(jobs, func(j *job) bool { return j.RequestKey == e.RequestKey }) {
+		if now := answers[e.Name]; e.answer != nil && e.answer.Admitted && now != nil && !now.Admitted && !ordered[e.RequestKey] {
 			awaited = append(awaited, model.Awaited{RequestKey: e.RequestKey, Name: e.Name, After: order.After})
 		}
 	}
 	for _, cuc := range order.CUCs {
-		if !slices.ContainsFunc(jobs, func(j *job) bool { return j.CUC == cuc }) {
+		if !heard[cuc] {
 			notice.Streams = append(notice.Streams, model.StreamResult{RequestKey: model.RequestKey{CUC: cuc}})
 		}
 	}
@@ -128,6 +132,10 @@ func (s State) jobs(order Order) (jobs []*job, _ error) {
 			names[e.Name], ids[strings.ToUpper(e.ID)] = true, true
 		}
 	}
+	awaited := map[string]model.RequestKey{}
+	for _, a := range slices.Backward(s.UNI.Awaited) {
+		awaited[a.Name] = a.RequestKey
+	}
 	for _, key := range order.Streams {
 		e, exists := index[folded(key)]
 		if delete(index, folded(key)); !exists || order.Unconfigured && e.configured(deployed[e.Name]) {
@@ -137,7 +145,7 @@ func (s State) jobs(order Order) (jobs []*job, _ error) {
 		if j.wish, err = r.wish(e); err != nil {
 			return nil, err
 		}
-		if id := strings.ToUpper(e.ID); e.stream == nil && (names[e.Name] || ids[id] || deployed[e.Name] != nil && !s.resumes(e)) {
+		if id := strings.ToUpper(e.ID); e.stream == nil && (names[e.Name] || ids[id] || deployed[e.Name] != nil && !e.resumes(awaited)) {
 			j.wish.refusal = &model.Refusal{Code: model.CodeStreamIDInUse, Verdict: model.Impossible, Message: "another stream has its stream ID or its name"}
 		} else {
 			names[e.Name], ids[id] = true, true
@@ -149,10 +157,10 @@ func (s State) jobs(order Order) (jobs []*job, _ error) {
 }
 
 // resumes reports whether a request may take over the name of a stream that is gone from
-// the network and still runs.
-func (s State) resumes(e entry) bool {
-	if i := slices.IndexFunc(s.UNI.Awaited, func(a model.Awaited) bool { return a.Name == e.Name }); i >= 0 {
-		return folded(s.UNI.Awaited[i].RequestKey) == folded(e.RequestKey)
+// the network and still runs, given the keys of the awaited streams by name.
+func (e entry) resumes(awaited map[string]model.RequestKey) bool {
+	if key, ok := awaited[e.Name]; ok {
+		return folded(key) == folded(e.RequestKey)
 	}
 	return e.Name == e.ID
 }
@@ -186,9 +194,11 @@ func (j *job) keptLatency(l listener) model.Duration {
 	return j.stream.MaxLatency[l.station]
 }
 
+func (j *job) wasAdmitted() bool { return j.answer != nil && j.answer.Admitted }
+
 // joins reports whether the stream is admitted, and only its listeners change.
 func (j *job) joins() bool {
-	if j.answer == nil || !j.answer.Admitted {
+	if !j.wasAdmitted() {
 		return false
 	}
 	was := *j.stream
@@ -256,7 +266,7 @@ func (c *computation) try(ctx context.Context, limit time.Duration, streams ...m
 // admit plans all jobs together, and then on their own those that could do better.
 func (c *computation) admit(ctx context.Context, jobs []*job) error {
 	var alone []*job
-	for {
+	for end, late := time.Now().Add(c.options.TimeLimit), 0; ; {
 		streams := make([]model.Stream, len(jobs))
 		for i, j := range jobs {
 			streams[i] = j.wish.Stream
@@ -269,7 +279,7 @@ func (c *computation) admit(ctx context.Context, jobs []*job) error {
 		jobs = slices.DeleteFunc(jobs, func(j *job) bool {
 			// A new stream with one listener stays in the network as a refused one.
 			objection := j.objection(answers[j.Name])
-			if objection == nil || len(j.wish.Listeners) == 1 && (j.answer == nil || !j.answer.Admitted) {
+			if objection == nil || len(j.wish.Listeners) == 1 && !j.wasAdmitted() {
 				return false
 			}
 			j.Failure, alone = objection, append(alone, j)
@@ -279,7 +289,25 @@ func (c *computation) admit(ctx context.Context, jobs []*job) error {
 			c.network, c.plan = network, plan
 			break
 		}
+		// Each round may take the whole time limit, so there are few once it is up.
+		if time.Now().After(end) {
+			late++
+		}
+		if failed := alone[before:]; late > 0 && !slices.ContainsFunc(failed, (*job).wasAdmitted) {
+			if err := c.takeBack(ctx, network, plan, failed); err != nil {
+				return err
+			}
+			break
+		} else if late > 1 { // only a stream that ran needs the rest planned anew
+			jobs = slices.DeleteFunc(jobs, func(j *job) bool {
+				if j.wasAdmitted() {
+					j.Pending, j.Failure = true, &model.Refusal{Code: model.CodeBandwidth, Verdict: model.NotFound, Message: "the time limit ended the search before its change was admitted"}
+				}
+				return j.wasAdmitted()
+			})
+		}
 	}
+	c.trialsEnd = time.Now().Add(c.options.TimeLimit)
 	for _, j := range alone {
 		if err := c.admitInPart(ctx, j); err != nil {
 			return err
@@ -291,6 +319,17 @@ func (c *computation) admit(ctx context.Context, jobs []*job) error {
 		}
 	}
 	return nil
+}
+
+// takeBack moves on to a plan, less the requests in it that failed and had no place before.
+func (c *computation) takeBack(ctx context.Context, network *model.Network, plan *model.Plan, failed []*job) (err error) {
+	former := make([]model.Stream, len(failed))
+	for i, j := range failed {
+		former[i] = *cmp.Or(j.stream, &model.Stream{Name: j.Name})
+	}
+	c.network, c.plan = network, plan
+	c.network, c.plan, err = c.try(ctx, c.options.TimeLimit, former...)
+	return err
 }
 
 // admitInPart adds a stream's listeners one by one, those that it has first.
@@ -308,7 +347,7 @@ func (c *computation) admitInPart(ctx context.Context, j *job) error {
 		steps = slices.Insert(steps, 0, has)
 	}
 	for _, step := range steps {
-		if c.trials++; c.trials > maxTrials || len(step) == len(j.wish.Listeners) {
+		if c.trials++; c.trials > maxTrials || time.Now().After(c.trialsEnd) || len(step) == len(j.wish.Listeners) {
 			break
 		}
 		part := j.wish.Stream
@@ -358,7 +397,7 @@ func (c *computation) lock(ctx context.Context, jobs []*job) (err error) {
 		locked = append(locked, s)
 	}
 	if len(locked) > 0 {
-		c.network, c.plan, err = c.try(ctx, trialLimit, locked...)
+		c.network, c.plan, err = c.try(ctx, c.options.TimeLimit, locked...)
 	}
 	return err
 }

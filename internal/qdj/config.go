@@ -108,10 +108,12 @@ func describeTiming(config *yang.Node, s *model.Stream, talker *model.Node) {
 func check(config *yang.Node) (faults yang.Errors) {
 	fault := func(n *yang.Node, path string, wrong bool, format string, args ...any) {
 		if at := n.Get(path); at != nil && wrong {
-			faults = append(faults, &yang.Error{Path: at.Path(), Tag: "invalid-value", Message: fmt.Sprintf(format, args...)})
+			faults.Add(&yang.Error{Path: at.Path(), Tag: "invalid-value", Message: fmt.Sprintf(format, args...)})
 		}
 	}
 	fault(config, "talker/stream-rank/rank", number[int](config, "talker/stream-rank/rank") > 1, "a rank is 0 or 1")
+	listeners := len(config.List("listener"))
+	fault(config, "", listeners > model.MaxListeners, "%d listeners are over the limit of %d in one stream", listeners, model.MaxListeners)
 	spec := config.Get(traffic)
 	for _, leaf := range []string{"interval/numerator", "interval/denominator", "max-frames-per-interval", "max-frame-size"} {
 		fault(spec, leaf, number[int](spec, leaf) == 0, "it must be more than zero")

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"sync"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/htmlindex"
@@ -22,12 +23,14 @@ func IsDocument(text []byte) bool {
 	return bytes.HasPrefix(text, []byte("<")) || bytes.HasPrefix(text, []byte("{")) && bytes.Contains(text, []byte(`cnc-config"`))
 }
 
-var declaration = regexp.MustCompile(`^\s*<\?xml[^>]*?encoding\s*=\s*["']([^"']*)["'][^>]*>`)
+var declaration = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(`^\s*<\?xml[^>]*?encoding\s*=\s*["']([^"']*)["'][^>]*>`)
+})
 
 // undeclared returns XML as UTF-8, with no declaration of another encoding. A text that
 // is valid UTF-8 is taken to have been converted already.
 func undeclared(text []byte) []byte {
-	found := declaration.FindSubmatch(text)
+	found := declaration().FindSubmatch(text)
 	if found == nil {
 		return text
 	}
@@ -116,8 +119,9 @@ func Plan(ctx context.Context, network *model.Network, changes []Change, options
 	_, answers, err := State{done.Network, done.Plan.Streams, done.UNI}.Drafts()
 	plan := *done.Plan
 	plan.Streams = slices.Concat(plan.Streams, answers)
+	drafted := setOf(answers, answerName)
 	for _, r := range done.UNI.Requests {
-		if r.Failure != nil && !slices.ContainsFunc(answers, func(a model.StreamPlan) bool { return a.Name == r.Name }) {
+		if r.Failure != nil && !drafted[r.Name] {
 			notes = append(notes, fmt.Sprintf("%s of %s fails with code %d, in whole or for its listeners %v: %s", r.ID, r.CUC, r.Failure.Code, r.Unserved, r.Failure.Message))
 		}
 	}

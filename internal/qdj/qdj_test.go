@@ -43,7 +43,7 @@ func TestAccumulatedLatencyKeepsToMaxLatency(t *testing.T) {
 		if _, s.UNI, err = s.Apply(change, 0); err != nil {
 			t.Fatal(err)
 		}
-		order.Streams = s.Streams(OwnCUC)
+		order.Streams = s.Streams()[OwnCUC]
 		done := must(s.Compute(t.Context(), new(planning.Planner), planning.Options{Keep: &model.Plan{}, TimeLimit: trialLimit / 10}, order))
 		domain := yang.UNI().NewTree().Entry("cnc-config/domain", "d")
 		if err := (State{done.Network, done.Plan.Streams, done.UNI}).Render(domain, Scope{}, &Running{Plan: done.Plan}); err != nil {

@@ -64,9 +64,13 @@ func (s State) Refusals(next []model.StreamPlan) []model.Notice {
 			codes[is.Name] = is.Reason.Code
 		}
 	})
+	if len(codes) == 0 {
+		return nil
+	}
+	awaited := setOf(s.UNI.Awaited, func(a *model.Awaited) model.RequestKey { return folded(a.RequestKey) })
 	for _, r := range s.UNI.Requests {
 		code, refused := codes[r.Name]
-		if refused && r.Applied != "" && !slices.ContainsFunc(s.UNI.Awaited, func(a model.Awaited) bool { return folded(a.RequestKey) == folded(r.RequestKey) }) {
+		if refused && r.Applied != "" && !awaited[folded(r.RequestKey)] {
 			notice.Streams = append(notice.Streams, model.StreamResult{RequestKey: r.RequestKey, Code: code})
 		}
 	}
@@ -99,10 +103,8 @@ type Progress struct {
 // Settle returns what CUCs can now be told, the state that is left, and whether a
 // deployment is called for.
 func (s State) Settle(p Progress) (uni model.UNI, notices []model.Notice, deploy bool) {
-	index, deployed := s.index(), p.answers()
-	lingers := func(name string) bool {
-		return deployed[name] != nil && !slices.ContainsFunc(s.Answers, func(o model.StreamPlan) bool { return o.Name == name })
-	}
+	index, deployed, answered := s.index(), p.answers(), setOf(s.Answers, answerName)
+	lingers := func(name string) bool { return deployed[name] != nil && !answered[name] }
 	waits := func(a model.Awaited) bool {
 		if a.Removal {
 			return lingers(a.Name)

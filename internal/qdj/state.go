@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 
 	"cncd/internal/model"
 )
@@ -64,30 +65,31 @@ func (s State) index() map[model.RequestKey]entry {
 
 // CUCs lists the domain's CUCs.
 func (s State) CUCs() []string {
-	cucs := slices.Clone(s.UNI.CUCs)
+	cucs, listed := slices.Clone(s.UNI.CUCs), setOf(s.UNI.CUCs, func(cuc *string) string { return *cuc })
 	for _, e := range s.entries() {
-		if !slices.Contains(cucs, e.CUC) {
-			cucs = append(cucs, e.CUC)
+		if !listed[e.CUC] {
+			cucs, listed[e.CUC] = append(cucs, e.CUC), true
 		}
 	}
 	return cucs
 }
 
-// Streams lists the streams of a CUC.
-func (s State) Streams(cuc string) (keys []model.RequestKey) {
+// Streams lists the streams of each CUC.
+func (s State) Streams() map[string][]model.RequestKey {
+	keys := map[string][]model.RequestKey{}
 	for _, e := range s.entries() {
-		if e.CUC == cuc {
-			keys = append(keys, e.RequestKey)
-		}
+		keys[e.CUC] = append(keys[e.CUC], e.RequestKey)
 	}
 	return keys
 }
 
-var streamIDPattern = regexp.MustCompile(`^(?i)[0-9a-f]{2}(-[0-9a-f]{2}){5}:[0-9a-f]{2}-[0-9a-f]{2}$`)
+var streamIDPattern = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(`^(?i)[0-9a-f]{2}(-[0-9a-f]{2}){5}:[0-9a-f]{2}-[0-9a-f]{2}$`)
+})
 
 // streamID is the ID of a stream that has only a name.
 func streamID(name string) string {
-	if streamIDPattern.MatchString(name) {
+	if streamIDPattern().MatchString(name) {
 		return name
 	}
 	sum := sha256.Sum256([]byte(name))
@@ -151,7 +153,7 @@ func (s State) Retain(network *model.Network) (*model.Network, error) {
 		case written == nil:
 			kept = append(kept, *e.stream)
 		case e.Name != e.ID && !written.Equal(e.stream):
-			problems = append(problems, model.Problem{Message: fmt.Sprintf("the CUC %q has a stream named %q: remove that one, or use another name", e.CUC, e.Name)})
+			problems.Add(model.Problem{Message: fmt.Sprintf("the CUC %q has a stream named %q: remove that one, or use another name", e.CUC, e.Name)})
 		}
 	}
 	t, err := network.Topology()
@@ -159,24 +161,26 @@ func (s State) Retain(network *model.Network) (*model.Network, error) {
 		return nil, err
 	}
 	for _, p := range t.ValidateStreams(kept) {
-		problems = append(problems, model.Problem{Message: fmt.Sprintf("a CUC's stream %q does not fit this network, so remove it first: %v", kept[p.Index].Name, p.Problem)})
+		problems.Add(model.Problem{Message: fmt.Sprintf("a CUC's stream %q does not fit this network, so remove it first: %v", kept[p.Index].Name, p.Problem)})
 	}
 	with := *network
 	with.Streams = slices.Concat(network.Streams, kept)
-	return &with, problems.Err()
+	return &with, problems.Limited().Err()
 }
 
 // Drafts returns, as far as they can be read as streams, the requests that have none yet.
 func (s State) Drafts() (streams []model.Stream, answers []model.StreamPlan, err error) {
-	var r *reader
+	if !slices.ContainsFunc(s.UNI.Requests, func(r model.Request) bool { return r.Applied == "" }) {
+		return nil, nil, nil
+	}
+	r, err := newReader(s.Network)
+	if err != nil {
+		return nil, nil, err
+	}
+	answered := setOf(s.Answers, answerName)
 	for _, e := range s.entries()[:len(s.UNI.Requests)] {
-		if e.stream != nil || slices.ContainsFunc(s.Answers, func(a model.StreamPlan) bool { return a.Name == e.Name }) {
+		if e.stream != nil || answered[e.Name] {
 			continue
-		}
-		if r == nil {
-			if r, err = newReader(s.Network); err != nil {
-				return nil, nil, err
-			}
 		}
 		w, err := r.wish(e)
 		if err != nil {

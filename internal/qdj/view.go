@@ -11,7 +11,11 @@ import (
 )
 
 // Scope narrows a view to one CUC, or one stream. An empty field takes all.
-type Scope struct{ CUC, ID string }
+type Scope struct {
+	CUC, ID string
+	// Among, unless it is nil, has the IDs, in upper case, of the only streams that matter.
+	Among map[string]bool
+}
 
 // Running is what was read back from a domain's switches.
 type Running struct {
@@ -45,14 +49,14 @@ func (s State) Render(domain *yang.Node, scope Scope, running *Running) error {
 			continue
 		}
 		cuc := domain.Entry("cuc", e.CUC)
-		if scope.ID != "" && !strings.EqualFold(scope.ID, e.ID) {
+		if scope.ID != "" && !strings.EqualFold(scope.ID, e.ID) || scope.Among != nil && !scope.Among[strings.ToUpper(e.ID)] {
 			continue
 		}
 		config, err := r.config(e)
 		if err != nil {
 			return err
 		}
-		if config = cuc.Copy(config); running != nil {
+		if config = cuc.Take(config); running != nil {
 			status{r, e, r.read(config, e.Name), config, deployed[e.Name], undeployed[folded(e.RequestKey)]}.write(running)
 		}
 	}

@@ -7,11 +7,13 @@ import (
 	"net/http"
 	"regexp"
 	"strings"
+	"sync"
 
 	"go.uber.org/zap"
 
 	"cncd/internal/control"
 	"cncd/internal/httpio"
+	"cncd/internal/model"
 	"cncd/internal/store"
 	"cncd/internal/yang"
 )
@@ -45,13 +47,16 @@ func (x *exchange) faults(err error) (status int, faults []fault) {
 	} else if errors.Is(err, control.ErrBusy) {
 		err = httpio.Failf(http.StatusConflict, "%v", err)
 	}
+	if problems, ok := errors.AsType[model.Problems](err); ok { // the domain would be over a limit
+		err = httpio.Failf(http.StatusConflict, "%v", problems)
+	}
 	if known, ok := errors.AsType[httpio.Error](err); ok {
-		return known.Status, []fault{{Type: "protocol", Tag: cmp.Or(tagOfStatus[known.Status], "invalid-value"), Message: known.Detail}}
+		return known.Status, []fault{{Type: "protocol", Tag: cmp.Or(tagOfStatus[known.Status], "invalid-value"), Message: model.Abridge(known.Detail)}}
 	}
 	all, _ := errors.AsType[yang.Errors](err)
 	for _, e := range all {
 		f := fault{Type: "application", Tag: e.Tag, AppTag: e.AppTag, Path: e.Path, Message: e.Error()}
-		if f.Tag == "operation-failed" || f.Tag == "data-missing" { // these tags go with other statuses
+		if f.Tag == "operation-failed" || f.Tag == "data-missing" || f.Tag == "too-big" { // these tags go with other statuses
 			f.Tag = "invalid-value"
 		}
 		if !strings.Contains(f.Path, ":") {
@@ -63,7 +68,7 @@ func (x *exchange) faults(err error) (status int, faults []fault) {
 	case len(faults) > 0:
 		return http.StatusBadRequest, faults
 	case errors.As(err, &malformed{}):
-		return http.StatusBadRequest, []fault{{Type: "protocol", Tag: "malformed-message", Message: err.Error()}}
+		return http.StatusBadRequest, []fault{{Type: "protocol", Tag: "malformed-message", Message: model.Abridge(err.Error())}}
 	case store.Unavailable(err):
 		return http.StatusServiceUnavailable, []fault{{Type: "application", Tag: "operation-failed", Message: store.AwayMessage}}
 	case x.r.Context().Err() == nil:
@@ -98,13 +103,13 @@ func (x *exchange) fail(err error) {
 }
 
 // pathPart matches a quoted key, or the start of a step or predicate with its module.
-var pathPart = regexp.MustCompile(`'[^']*'|"[^"]*"|/(?:[\w.-]+:)?|\[\.?`)
+var pathPart = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`'[^']*'|"[^"]*"|/(?:[\w.-]+:)?|\[\.?`) })
 
 // xmlPath gives every name in a path its module's prefix, as XML needs.
 func xmlPath(path string) *yang.Element {
 	e, prefix := restconfElement("error-path", ""), ""
 	e.Prefixes = map[string]string{}
-	e.Text = pathPart.ReplaceAllStringFunc(path, func(part string) string {
+	e.Text = pathPart().ReplaceAllStringFunc(path, func(part string) string {
 		if part[0] != '/' && part != "[" {
 			return part
 		}

@@ -125,6 +125,7 @@ func (x *exchange) chosen(domain *yang.Node) (streams []model.RequestKey, _ erro
 			domain.Entry("cuc", cuc)
 		}
 	}
+	byCUC := state.Streams()
 	for _, cuc := range domain.List("cuc") {
 		id := cuc.Text("cuc-id")
 		if err := x.require(name, id); err != nil {
@@ -132,7 +133,7 @@ func (x *exchange) chosen(domain *yang.Node) (streams []model.RequestKey, _ erro
 		} else if !slices.Contains(cucs, id) {
 			return nil, invalid(cuc.Path(), "the domain has no such CUC")
 		}
-		own, listed := state.Streams(id), cuc.List("stream-list")
+		own, listed := byCUC[id], cuc.List("stream-list")
 		if len(listed) > 0 {
 			var missing []*yang.Node
 			if own, missing = among(own, listed); len(missing) > 0 {
@@ -206,7 +207,7 @@ func (x *exchange) removeStreams(t target) error {
 		if !slices.Contains(state.CUCs(), cuc) && cuc != x.token.Subject {
 			return "", notFound(t)
 		}
-		found, missing := among(state.Streams(cuc), input.List("stream-list"))
+		found, missing := among(state.Streams()[cuc], input.List("stream-list"))
 		var unknown []model.RequestKey
 		for _, entry := range missing {
 			unknown = append(unknown, model.RequestKey{CUC: cuc, ID: entry.Text("stream-id")})

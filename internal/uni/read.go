@@ -59,8 +59,9 @@ func (x *exchange) domains() (names []string, tag string, _ error) {
 	return names, fmt.Sprintf(`"%x"`, sum.Sum64()), err
 }
 
-// view returns the streams that the token sees, as far as they bear on a target.
-func (x *exchange) view(t target, withState bool) (tree *yang.Node, tag string, _ error) {
+// view returns the streams that the token sees, as far as they bear on a target, and
+// are among some IDs unless that is nil.
+func (x *exchange) view(t target, among map[string]bool, withState bool) (tree *yang.Node, tag string, _ error) {
 	ctx, tree := x.r.Context(), yang.UNI().NewTree()
 	names, tag, err := x.domains()
 	if err != nil || len(t.steps) > 0 && t.steps[0].def.Module.Name != module {
@@ -78,7 +79,7 @@ func (x *exchange) view(t target, withState bool) (tree *yang.Node, tag string, 
 		}
 		if err == nil {
 			domain := top.Entry("domain", name)
-			if err = control.UNIState(d).Render(domain, qdj.Scope{CUC: cmp.Or(x.token.Subject, t.key("cuc")), ID: t.key("stream")}, running); x.token.Subject != "" {
+			if err = control.UNIState(d).Render(domain, qdj.Scope{CUC: cmp.Or(x.token.Subject, t.key("cuc")), ID: t.key("stream"), Among: among}, running); x.token.Subject != "" {
 				domain.Entry("cuc", x.token.Subject)
 			}
 		}
@@ -116,7 +117,7 @@ func (x *exchange) get(t target) error {
 	if err != nil {
 		return err
 	}
-	tree, tag, err := x.view(t, content != "config")
+	tree, tag, err := x.view(t, nil, content != "config")
 	if err != nil {
 		return err
 	}

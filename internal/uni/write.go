@@ -56,7 +56,12 @@ func (x *exchange) bodyBelow(above []step, datastore bool) ([]*yang.Element, err
 }
 
 func (x *exchange) tryWrite(t target, above []step, body []*yang.Element) error {
-	before, tag, err := x.view(t, false)
+	var among map[string]bool
+	if method := x.r.Method; t.key("stream") == "" && (method == http.MethodPost || method == http.MethodPatch) {
+		among = map[string]bool{} // these leave alone the streams that they do not name
+		noteStreams(body, among)
+	}
+	before, tag, err := x.view(t, among, false)
 	if err != nil {
 		return err
 	}
@@ -83,7 +88,7 @@ func (x *exchange) tryWrite(t target, above []step, body []*yang.Element) error 
 	if x.r.Method == http.MethodPost || len(at) == 0 {
 		at = append(slices.Clone(above), step{subject.Def(), subject.Keys()})
 	}
-	status, err := x.outcome(t, len(find(before, at)) > 0, len(implied(before.Clone(), t.steps)) > 0)
+	status, err := x.outcome(t, len(find(before, at)) > 0, len(find(before, t.steps)) > 0 || len(implied(before.Clone(), t.steps)) > 0)
 	if err != nil {
 		return err
 	}
@@ -100,6 +105,16 @@ func (x *exchange) tryWrite(t target, above []step, body []*yang.Element) error 
 	}
 	x.w.WriteHeader(status)
 	return nil
+}
+
+// noteStreams adds the stream IDs in a body to a set, in upper case.
+func noteStreams(body []*yang.Element, ids map[string]bool) {
+	for _, e := range body {
+		if e.Name == "stream-id" {
+			ids[strings.ToUpper(e.Value())] = true
+		}
+		noteStreams(e.Children, ids)
+	}
 }
 
 // precondition checks the conditional headers, given whether the target exists.

@@ -45,7 +45,7 @@ func editChildren(target, edit *Node, inherited Operation, errs *Errors) {
 		}
 	}
 	for e := range edit.Children() {
-		if !e.def.isKey() {
+		if !e.def.isKey() && !errs.full() {
 			editNode(target, e, inherited, errs)
 		}
 	}

@@ -20,7 +20,12 @@ const (
 
 	// maxDepth bounds the nesting of documents and expressions.
 	maxDepth = 128
+	// maxParts bounds a document's elements and attributes, or its JSON values. A request
+	// for a stream has about 30.
+	maxParts = 4_000_000
 )
+
+var errTooManyParts = fmt.Errorf("the document has more elements or values than the limit of %d", maxParts)
 
 // Element is an XML element that no schema has been applied to: a NETCONF
 // envelope or a subtree filter. Unlike encoding/xml, it remembers prefixes,
@@ -40,6 +45,10 @@ type Element struct {
 // ParseXML reads a sequence of elements. An undeclared prefix gives an element
 // no namespace.
 func ParseXML(data []byte) ([]*Element, error) {
+	// A tag is read whole, so its attributes are counted beforehand.
+	if bytes.Count(data, []byte("<"))-bytes.Count(data, []byte("</"))+bytes.Count(data, []byte("=")) > maxParts {
+		return nil, errTooManyParts
+	}
 	if elements, ok := parsePlain(data); ok {
 		return elements, nil
 	}

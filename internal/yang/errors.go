@@ -19,8 +19,11 @@ func (e *Error) Error() string { return e.Path + ": " + e.Message }
 // that checks data returns one; errors.As also finds the first *Error in it.
 type Errors []*Error
 
-// maxErrors keeps the report on a thoroughly wrong document short.
-const maxErrors = 50
+// maxErrors and maxQuoted, in bytes, keep the report on a thoroughly wrong document short.
+const (
+	maxErrors = 50
+	maxQuoted = 2000
+)
 
 func (e Errors) Error() string {
 	lines := make([]string, len(e))
@@ -44,8 +47,26 @@ func (e *Errors) add(path, tag, format string, args ...any) {
 }
 
 func (e *Errors) addTagged(path, tag, appTag, format string, args ...any) {
-	if len(*e) < maxErrors {
-		*e = append(*e, &Error{Path: path, Tag: tag, AppTag: appTag, Message: fmt.Sprintf(format, args...)})
+	e.Add(&Error{Path: path, Tag: tag, AppTag: appTag, Message: fmt.Sprintf(format, args...)})
+}
+
+func (e Errors) full() bool { return len(e) >= maxErrors }
+
+// Add appends faults as far as there is room. The start of a very long path goes into
+// the message, since part of a path leads nowhere.
+func (e *Errors) Add(faults ...*Error) {
+	clip := func(text string) string {
+		if len(text) <= maxQuoted {
+			return text
+		}
+		return strings.ToValidUTF8(text[:maxQuoted], "") + "..."
+	}
+	for i := 0; i < len(faults) && !e.full(); i++ {
+		f := *faults[i]
+		if f.Message = clip(f.Message); len(f.Path) > maxQuoted {
+			f.Path, f.Message = "/", clip(f.Path)+": "+f.Message
+		}
+		*e = append(*e, &f)
 	}
 }
 

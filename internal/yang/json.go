@@ -82,6 +82,9 @@ func (n *Node) appendJSON(out []byte) []byte {
 }
 
 func appendString(out []byte, text string) []byte {
+	if !strings.ContainsFunc(text, func(r rune) bool { return r < ' ' || r > '~' || strings.ContainsRune(`"\<>&`, r) }) {
+		return append(append(append(out, '"'), text...), '"')
+	}
 	quoted, _ := json.Marshal(text) // a string always encodes
 	return append(out, quoted...)
 }
@@ -90,7 +93,7 @@ func appendString(out []byte, text string) []byte {
 // that XML would have given. It checks the form of each value. A member that the schema
 // lacks becomes an empty element, for the decoder to refuse or skip.
 func (d *Def) ParseJSON(data []byte) ([]*Element, error) {
-	p := jsonParser{Decoder: json.NewDecoder(bytes.NewReader(bytes.TrimPrefix(data, []byte("\ufeff"))))}
+	p := &jsonParser{Decoder: json.NewDecoder(bytes.NewReader(bytes.TrimPrefix(data, []byte("\ufeff")))), defaults: map[*Module]map[string]string{}}
 	p.UseNumber()
 	top := newTop()
 	for _, m := range d.schema.modules { // an identity's prefix is its module's name
@@ -111,13 +114,27 @@ func (d *Def) ParseJSON(data []byte) ([]*Element, error) {
 	return top.Children, err
 }
 
-type jsonParser struct{ *json.Decoder }
+type jsonParser struct {
+	*json.Decoder
+	parts int
+	// defaults has the Prefixes that the strings of each module share.
+	defaults map[*Module]map[string]string
+}
+
+// add gives a parent another child, within the limit.
+func (p *jsonParser) add(parent, e *Element) error {
+	if p.parts++; p.parts > maxParts {
+		return errTooManyParts
+	}
+	e.parent, parent.Children = parent, append(parent.Children, e)
+	return nil
+}
 
 func misformed(path string, want string) error {
 	return Errors{{Path: "/" + strings.TrimPrefix(path, "/"), Tag: "invalid-value", Message: "in JSON it must be " + want}}
 }
 
-func (p jsonParser) object(token json.Token, parent *Element, d *Def, path string) error {
+func (p *jsonParser) object(token json.Token, parent *Element, d *Def, path string) error {
 	if token != json.Delim('{') {
 		return misformed(path, "an object")
 	}
@@ -134,19 +151,23 @@ func (p jsonParser) object(token json.Token, parent *Element, d *Def, path strin
 	return err
 }
 
-func (p jsonParser) member(parent *Element, d *Def, name, path string) error {
+func (p *jsonParser) member(parent *Element, d *Def, name, path string) error {
 	def := d.child(name)
 	if name == "ietf-restconf:data" && d == d.schema.root && parent.parent == nil {
 		token, err := p.Token()
 		if err != nil {
 			return err
 		}
-		e := &Element{Name: "data", parent: parent}
-		parent.Children = append(parent.Children, e)
+		e := &Element{Name: "data"}
+		if err := p.add(parent, e); err != nil {
+			return err
+		}
 		return p.object(token, e, d, path)
 	}
 	if def == nil {
-		parent.Children = append(parent.Children, &Element{Name: name, parent: parent})
+		if err := p.add(parent, &Element{Name: name}); err != nil {
+			return err
+		}
 		return p.Decode(new(json.RawMessage))
 	}
 	token, err := p.Token()
@@ -169,16 +190,20 @@ func (p jsonParser) member(parent *Element, d *Def, name, path string) error {
 	return err
 }
 
-func (p jsonParser) instance(token json.Token, parent *Element, d *Def, path string) error {
-	e := &Element{Space: d.Module.Namespace, Name: d.Name, parent: parent}
-	if parent.Children = append(parent.Children, e); !d.hasValue() {
+func (p *jsonParser) instance(token json.Token, parent *Element, d *Def, path string) error {
+	e := &Element{Space: d.Module.Namespace, Name: d.Name}
+	if err := p.add(parent, e); err != nil {
+		return err
+	} else if !d.hasValue() {
 		return p.object(token, e, d, path)
 	}
 	var form jsonForm
 	switch value := token.(type) {
 	case string:
-		form, e.Text = jsonString, value
-		e.declare("", d.Module.Namespace)
+		if p.defaults[d.Module] == nil {
+			p.defaults[d.Module] = map[string]string{"": d.Module.Namespace}
+		}
+		form, e.Text, e.Prefixes = jsonString, value, p.defaults[d.Module]
 	case json.Number:
 		form, e.Text = jsonNumber, value.String()
 	case bool:

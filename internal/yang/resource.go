@@ -42,8 +42,11 @@ func (n *Node) Add(elements []*Element) error {
 	return d.errs.orNil()
 }
 
-// Copy gives n a copy of a node that has none of its keys or name there yet.
-func (n *Node) Copy(child *Node) *Node { return n.attach(child.Clone()) }
+// Take moves a node here from another tree. None of its keys or name is here yet.
+func (n *Node) Take(child *Node) *Node {
+	child.Delete()
+	return n.attach(child)
+}
 
 // Keys returns the keys of a list entry, or the value of an entry of a leaf-list.
 func (n *Node) Keys() []string {

@@ -118,6 +118,9 @@ func oneLine(s string) string { return strings.Join(strings.Fields(s), " ") }
 func (v *validator) check(n *Node) {
 	v.checkShape(n, n.def)
 	for c := range n.Children() {
+		if v.errs.full() {
+			return
+		}
 		if !c.def.Config && !v.state {
 			v.errs.add(c.Path(), "invalid-value", "state data cannot be configured")
 			continue

@@ -93,7 +93,7 @@ type decoder struct {
 }
 
 func (d *decoder) refuse(parent *Node, name, tag, format string, args ...any) {
-	if !d.lenient {
+	if !d.lenient && !d.errs.full() {
 		d.errs.add(parent.pathToName(name), tag, format, args...)
 	}
 }
@@ -112,6 +112,9 @@ func (d *decoder) definition(parent *Def, e *Element) *Def {
 }
 
 func (d *decoder) decode(parent *Node, e *Element, removing bool) {
+	if d.errs.full() {
+		return
+	}
 	def := d.definition(parent.def, e)
 	if def == nil {
 		if other := parent.def.child(e.Name); other != nil {
