@@ -48,7 +48,9 @@ func (c *Control) CreateToken(ctx context.Context, t store.Token) (string, error
 }
 
 func checkToken(t store.Token) (problems model.Problems) {
-	fail := func(field, message string) { problems.Add(model.Problem{Field: field, Message: message}) }
+	fail := func(field, message string) {
+		problems = append(problems, model.Problem{Field: field, Message: message})
+	}
 	check := func(field, value string) {
 		if found := model.CheckName(value); len(found) > 0 {
 			fail(field, found[0].Message)
