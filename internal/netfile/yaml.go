@@ -88,6 +88,8 @@ func yamlProblem(text []byte, err error) *model.Problem {
 	switch start := placed.ContextMark.Line; {
 	case placed.Message == errTooDeep.Error():
 		p.Message = placed.Message
+	case tabbed(text, p.Line):
+		p.Message = notYAML + "a tab cannot indent a line: use spaces"
 	case start == 0 || start >= p.Line:
 	case p.Line > lineAt(text, int64(len(bytes.TrimSpace(text)))), placed.ContextMsg == "while scanning a simple key":
 		p.Line = start // what is left open shows only further on
@@ -95,6 +97,16 @@ func yamlProblem(text []byte, err error) *model.Problem {
 		p.Message += fmt.Sprintf(", %s that starts on line %d", placed.ContextMsg, start)
 	}
 	return p
+}
+
+// tabbed reports whether a line is indented with a tab.
+func tabbed(text []byte, number int) bool {
+	for line := range bytes.Lines(text) {
+		if number--; number == 0 {
+			return bytes.HasPrefix(bytes.TrimLeft(line, " "), []byte("\t"))
+		}
+	}
+	return false
 }
 
 func (r *yamlReader) fail(line int, format string, args ...any) {

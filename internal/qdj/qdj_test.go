@@ -1,7 +1,9 @@
 package qdj
 
 import (
+	"strings"
 	"testing"
+	"time"
 
 	"cncd/internal/model"
 	"cncd/internal/netgen"
@@ -83,4 +85,47 @@ func FuzzReadDocument(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestRequestsCountTowardsTheLimitOnStreams(t *testing.T) {
+	n := netgen.Mixed(3)
+	n.Streams = n.Streams[:2]
+	change, _, err := ReadDocument(must(requestsOf(t, n).XML()), "")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for streams, fits := range map[int]bool{model.MaxStreams - 2: true, model.MaxStreams - 1: false} {
+		n.Streams = make([]model.Stream, streams)
+		if _, _, err := (State{Network: n}).Apply(change, 0); (err == nil) != fits || !fits && !strings.Contains(err.Error(), "200001 streams are over the limit") {
+			t.Errorf("two requests beside %d streams: %v", streams, err)
+		}
+	}
+}
+
+// Past its time limit, a computation goes on from the plan that it has.
+func TestALateComputationKeepsWhatFits(t *testing.T) {
+	n := netgen.Plant(1, 5, 3)
+	n.Streams[0].Listeners = []string{n.Stations[1].Name, n.Stations[2].Name}
+	n.Streams[0].Talker, n.Streams[0].Deadline = n.Stations[0].Name, model.Nanosecond
+	n.Streams[0].Period = 8 * model.Millisecond
+	n.Streams[1].Period, n.Streams[1].Listeners, n.Streams[2].Listeners = model.Millisecond, n.Streams[1].Listeners[:1], n.Streams[2].Listeners[:1]
+	change, _, err := ReadDocument(must(requestsOf(t, n).XML()), "")
+	if err != nil {
+		t.Fatal(err)
+	}
+	n.Streams = nil
+	s := State{Network: n}
+	if _, s.UNI, err = s.Apply(change, 0); err != nil {
+		t.Fatal(err)
+	}
+	order := Order{Streams: s.Streams()[OwnCUC]}
+	done := must(s.Compute(t.Context(), new(planning.Planner), planning.Options{Keep: &model.Plan{}, TimeLimit: time.Nanosecond}, order))
+	if done.Plan.Stream("s0") != nil || len(done.Plan.Streams) != 2 || done.Plan.Refused() == 2 {
+		t.Errorf("got %+v", done.Plan.Streams)
+	}
+	for _, r := range done.UNI.Requests {
+		if failed := r.Name == "s0"; r.Pending != failed || (r.Failure != nil) != failed {
+			t.Errorf("%s: pending is %t, and the failure %+v", r.Name, r.Pending, r.Failure)
+		}
+	}
 }
