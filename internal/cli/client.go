@@ -23,25 +23,42 @@ import (
 )
 
 // clientFlags say which daemon a command talks to.
-type clientFlags struct{ server, token string }
+type clientFlags struct {
+	server, token string
+	tls           clientTLS
+}
 
 func (f *clientFlags) add(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&f.server, "server", "", "`URL` of the daemon (default: the one that this user started last, or http://"+serveDefaultAddress+")")
 	cmd.Flags().StringVar(&f.token, "token", "", "bearer `token` (default: the one that the daemon saved, or "+serveTokenVariable+")")
+	f.tls.add(cmd)
 }
 
 func (f *clientFlags) connect() (*api.Client, error) {
 	server := strings.TrimRight(f.server, "/")
+	scheme := "http://"
+	if f.tls.given() {
+		scheme = "https://"
+	}
 	if server != "" && !strings.Contains(server, "://") {
-		server = "http://" + server
+		server = scheme + server
 	}
 	local := clientFindDaemon(server)
-	var sender api.HttpRequestDoer = &http.Client{}
-	if server = cmp.Or(local.Server, server); server == "" {
-		server, sender = "http://"+serveDefaultAddress, clientFallback{clientLastDaemon()}
+	// A certificate is checked against the host as the user spelt it.
+	if server == "" || !f.tls.given() {
+		server = cmp.Or(local.Server, server)
 	}
+	fallback := server == "" && !f.tls.given()
+	server = cmp.Or(server, scheme+serveDefaultAddress)
 	if u, err := url.Parse(server); err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
 		return nil, usagef("--server takes a URL such as http://%s, not %q", serveDefaultAddress, f.server)
+	}
+	var sender api.HttpRequestDoer = clientFallback{clientLastDaemon()}
+	if !fallback {
+		var err error
+		if sender, err = f.tls.client(server, local); err != nil {
+			return nil, err
+		}
 	}
 	token := strings.TrimSpace(cmp.Or(f.token, local.Token, os.Getenv(serveTokenVariable)))
 	return api.NewClient(server, api.WithHTTPClient(sender), api.WithRequestEditorFn(func(_ context.Context, r *http.Request) error {
@@ -56,7 +73,7 @@ func (f *clientFlags) connect() (*api.Client, error) {
 type clientProblem struct{ api.Problem }
 
 func (p clientProblem) Error() string {
-	if p.Status == http.StatusUnauthorized {
+	if p.Status == http.StatusUnauthorized && !strings.Contains(p.Detail, "expired") {
 		return "the daemon needs a valid token: pass --token, or set CNCD_TOKEN"
 	}
 	return p.Detail
@@ -70,7 +87,7 @@ func clientRefused(err error, status int) bool {
 // clientRead decodes the reply to a call of the generated client.
 func clientRead[T any](reply *http.Response, err error) (result T, _ error) {
 	if failed := new(url.Error); errors.As(err, &failed) && !errors.Is(err, context.Canceled) {
-		return result, fmt.Errorf("no answer from the daemon: %w\nStart it with \"cncd serve\", or name it with --server", failed.Err)
+		return result, fmt.Errorf("no answer from the daemon: %w\n%s", failed.Err, clientAdvice(err))
 	} else if err != nil {
 		return result, err
 	}
@@ -86,6 +103,9 @@ func clientRead[T any](reply *http.Response, err error) (result T, _ error) {
 	}
 	var p clientProblem
 	if body.Decode(&p.Problem) != nil || p.Detail == "" {
+		if reply.StatusCode == http.StatusBadRequest && reply.TLS == nil {
+			return result, fmt.Errorf("%s answered %s; if it speaks TLS, give --server an https:// URL", reply.Request.URL.Host, reply.Status)
+		}
 		return result, fmt.Errorf("%s answered %s; is it a cncd?", reply.Request.URL.Host, reply.Status)
 	}
 	return result, p

@@ -20,6 +20,8 @@ import (
 type clientDaemon struct {
 	Server string `json:"server"`
 	Token  string `json:"token,omitempty"`
+	// Identity is empty unless the daemon speaks TLS. See [serveLocalIdentity].
+	Identity string `json:"identity,omitempty"`
 }
 
 func clientConfigDir() (string, error) {
@@ -38,7 +40,8 @@ func (d clientDaemon) publish() (withdraw func(), err error) {
 	if err != nil {
 		return nil, err
 	}
-	path := filepath.Join(dir, "daemons", url.QueryEscape(strings.TrimPrefix(d.Server, "http://"))+".json")
+	_, address, _ := strings.Cut(d.Server, "://")
+	path := filepath.Join(dir, "daemons", url.QueryEscape(address)+".json")
 	if err := serveWriteSecret(path, text); err != nil {
 		return nil, err
 	}

@@ -87,7 +87,7 @@ func demoRun(cmd *cobra.Command, flags demoFlags) error {
 		return fmt.Errorf("%w; choose another address with --listen", err)
 	}
 	defer listener.Close()
-	daemon := clientDaemon{Server: serveURL(listener), Token: token}
+	daemon := clientDaemon{Server: serveURL(listener, false), Token: token}
 	c := control.Start(db, &rollout.Deployer{Credential: fleet.Credential}, fleet.Credential, log)
 	defer c.Close()
 

@@ -16,13 +16,20 @@ import (
 	"cncd/internal/store"
 )
 
-const serveTokenVariable = "CNCD_ADMIN_TOKEN"
+const (
+	serveTokenVariable = "CNCD_ADMIN_TOKEN"
+	// serveShortToken is the length below which a token is easy to guess.
+	serveShortToken = 16
+)
 
 // serveAdminToken sees to it that the database has an administrator's token.
 // It returns the token if cncd made it and still has it in the file.
 func serveAdminToken(ctx context.Context, db *store.Store, file string, log *zap.Logger) (string, error) {
 	admin := store.Token{Name: "admin", Role: store.RoleAdmin}
 	if given := strings.TrimSpace(os.Getenv(serveTokenVariable)); given != "" {
+		if len(given) < serveShortToken {
+			log.Warn(fmt.Sprintf("%s is short, and so easy to guess: use at least %d random characters", serveTokenVariable, serveShortToken))
+		}
 		return "", db.SetToken(ctx, admin, given)
 	}
 	if text, err := os.ReadFile(file); err == nil {

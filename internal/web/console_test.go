@@ -12,6 +12,7 @@ import (
 
 	"cncd/api"
 	"cncd/internal/netfile/xlsx"
+	"cncd/internal/store"
 	"cncd/internal/testenv/browser"
 )
 
@@ -35,7 +36,7 @@ func TestConsole(t *testing.T) {
 		{"sign in", visit.signIn}, {"topology", visit.topology}, {"timeline", visit.timeline}, {"streams", visit.streams},
 		{"keyboard", visit.keyboard}, {"looking changes nothing", visit.look}, {"deploy", visit.deploy}, {"add", visit.add},
 		{"names are text", visit.names}, {"upload and download", visit.tables}, {"roll back", visit.rollBack},
-		{"legacy systems", visit.legacy}, {"live", visit.live}, {"sign out", visit.signOut},
+		{"legacy systems", visit.legacy}, {"live", visit.live}, {"sign out", visit.signOut}, {"roles", visit.roles},
 	} {
 		if !t.Run(step.name, func(t *testing.T) { step.run(visit{page.For(t), t, d}) }) {
 			return
@@ -69,6 +70,7 @@ func (v visit) signIn() {
 	v.See("[role=alert]", "the token is not valid")
 	v.Keys(token + kb.Enter)
 	v.See("#live", "live")
+	v.See("#caller", "admin (admin)")
 	v.Until(`sessionStorage.length === 1 && localStorage.length === 0 && document.cookie === ""`)
 }
 
@@ -257,4 +259,32 @@ func (v visit) signOut() {
 	v.Click("button", "Sign out")
 	v.See("h1", "Sign in")
 	v.Until("sessionStorage.length === 0")
+}
+
+func (v visit) roles() {
+	signIn := func(role store.Role, subject string) {
+		secret := must(v.d.control.CreateToken(v.t.Context(), store.Token{Name: "an-" + string(role), Role: role, Domain: "plant", Subject: subject}))
+		v.Type("#token", secret+kb.Enter)
+	}
+	offers := func(label string, want bool) {
+		v.t.Helper()
+		v.Until(fmt.Sprintf(`[...document.querySelectorAll("button")].some((b) => b.textContent.startsWith(%q)) === %t`, label, want))
+	}
+	for _, role := range []store.Role{store.RoleViewer, store.RoleEngineer} {
+		signIn(role, "")
+		v.See("#caller", fmt.Sprintf("an-%s (%[1]s)", role))
+		v.goTo("Topology")
+		offers("Check now", false)
+		v.goTo("Streams")
+		offers("Add a stream", role == store.RoleEngineer)
+		offers("Upload", role == store.RoleEngineer)
+		v.goTo("Deployments")
+		v.See("#history", "deployed now")
+		offers("Deploy…", false)
+		offers("Roll back", false)
+		must(v.d.control.RevokeToken(v.t.Context(), "an-"+string(role), ""))
+		v.See("[role=status]", "no longer valid")
+	}
+	signIn(store.RoleAgent, "press")
+	v.See("[role=alert]", "The role agent cannot use the console")
 }

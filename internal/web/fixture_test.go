@@ -48,7 +48,8 @@ func must[T any](v T, err error) T {
 
 // A daemon serves the plant, whose switches are emulated.
 type daemon struct {
-	url string
+	url     string
+	control *control.Control
 	// writes counts the requests that are not GETs, and leaks those with the token in their address.
 	writes, leaks atomic.Int64
 }
@@ -65,7 +66,7 @@ func startDaemon(t *testing.T) *daemon {
 	t.Cleanup(c.Close)
 	must(c.PutDomain(t.Context(), "plant", fleet.Network(), false, control.Condition{}))
 
-	d, handler := new(daemon), server.Handler(c, zap.NewNop())
+	d, handler := &daemon{control: c}, server.Handler(c, zap.NewNop())
 	served := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if r.Method != http.MethodGet {
 			d.writes.Add(1)

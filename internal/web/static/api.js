@@ -3,10 +3,14 @@
 const tokenKey = "cncd-token";
 
 export const session = {
+  // The token and its rights, as the daemon last told them. It checks each request itself.
+  caller: undefined,
+  may: (right) => Boolean(session.caller?.rights.includes(right)),
   token: () => sessionStorage.getItem(tokenKey),
   begin: (token) => sessionStorage.setItem(tokenKey, token),
   end(why) {
     sessionStorage.removeItem(tokenKey);
+    session.caller = undefined;
     dispatchEvent(new CustomEvent("signed-out", { detail: why }));
   },
 };

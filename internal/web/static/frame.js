@@ -1,6 +1,7 @@
 // The bar at the top of every view.
 import { session } from "./api.js";
 import { fill, h } from "./dom.js";
+import { moment } from "./format.js";
 import { badge, button } from "./parts.js";
 
 const themeKey = "cncd-theme";
@@ -18,6 +19,7 @@ export function frame(domains, domain, views) {
   const live = h("span", { id: "live", role: "status" });
   const links = domain ? Object.entries(views).map(([name, [title]]) => h("a", { href: domain.link(name), "data-view": name }, title)) : [];
   const themes = [["auto", "Auto theme"], ["light", "Light"], ["dark", "Dark"]];
+  const { name, role, expires_at } = session.caller.token;
   const bar = h("header.top",
     button("Skip to content", () => main.focus(), { class: "skip" }),
     brand(),
@@ -25,6 +27,7 @@ export function frame(domains, domain, views) {
     h("nav", { "aria-label": "Views" }, links),
     live,
     chooser("Theme", themes, root.dataset.theme, (theme) => localStorage.setItem(themeKey, (root.dataset.theme = theme))),
+    h("span.muted", { id: "caller", title: expires_at && `Expires ${moment(expires_at)}` }, `${name} (${role})`),
     button("Sign out", () => session.end()));
   let wasLive;
   return {

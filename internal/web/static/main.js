@@ -33,7 +33,8 @@ function onChange(news) {
 }
 
 async function enter(name) {
-  const { domains } = await get("domains");
+  const [{ domains }, caller] = await Promise.all([get("domains"), get("whoami")]);
+  session.caller = caller;
   const summary = domains.find((d) => d.name === name) ?? domains[0];
   leave();
   domain = summary && new Domain(summary, onChange);

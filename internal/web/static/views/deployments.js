@@ -1,5 +1,5 @@
 // What waits to be deployed, how a deployment goes, and those before it.
-import { get, query } from "../api.js";
+import { get, query, session } from "../api.js";
 import { fill, h } from "../dom.js";
 import { count, moment, names } from "../format.js";
 import { action, badge, button, card, notice, table } from "../parts.js";
@@ -13,6 +13,7 @@ const stateOf = (d) => (underWay(d) ? badge("under way") : badge(d.state));
 
 export function deployments(domain) {
   const [message, changes, progress, history] = [h("div"), h("div.pad.stack", { id: "pending" }, h("p.muted", "Loading…")), h("div", { id: "progress" }), h("div.scroll", { id: "history" })];
+  const operates = session.may("operate");
   let pending, pendingAt, list = [], chosen, before;
   const deploy = button("Deploy…", () => confirmDeploy(domain, pending), { class: "primary", disabled: true });
   const rollback = action("Roll back…", message, () => confirmRollback(domain), { disabled: true });
@@ -38,14 +39,14 @@ export function deployments(domain) {
         h("p", { role: "status" }, `Plan ${d.plan}, `, underWay(d) ? `${done} of ${count(d.switches.length, "switch", "switches")} done.` : `ended ${moment(d.ended_at)}`),
         underWay(d) && h("progress", { "aria-label": "Switches done", max: d.switches.length || 1, value: done || undefined }),
         d.message && notice(d.state === "active" || underWay(d) ? "plain" : "warning", d.message),
-        offering.length > 0 && button("Accept host keys…", () => confirmHostKeys(domain, offering, pinned))),
+        operates && offering.length > 0 && button("Accept host keys…", () => confirmHostKeys(domain, offering, pinned))),
       h("div.scroll.short", table(["Switch", "Result"], d.switches.map((s) => [s.name, [badge(s.state), s.message && h("small", s.message)]]))));
   }
 
   function showHistory() {
     const deployed = domain.summary.deployed_plan;
     const back = (d) => d.state === "active" && d.plan > 0 && (d.plan === deployed ? h("small", "deployed now")
-      : action("Roll back to this…", message, () => confirmRollback(domain, d.plan), { class: "link", "data-key": `back-${d.id}` }));
+      : operates && action("Roll back to this…", message, () => confirmRollback(domain, d.plan), { class: "link", "data-key": `back-${d.id}` }));
     const pick = (d) => button(`Deployment ${d.id}`, () => ((chosen = d.id), showHistory()), { class: "link" });
     fill(history, list.length
       ? table(["Deployment", "Result", "#Plan", "Cause", "Started", "Rollback"], list.map((d) => [
@@ -70,7 +71,7 @@ export function deployments(domain) {
       deploy.disabled = list.some(underWay);
       rollback.disabled = deploy.disabled || !domain.summary.deployed_plan;
     },
-    node: h("div.stack", h("div.row", h("h1", "Deployments"), rollback, deploy), message,
+    node: h("div.stack", h("div.row", h("h1", "Deployments"), operates ? [rollback, deploy] : h("span.muted", "Deploying takes an operator's token.")), message,
       h("div.split", h("div.stack", card("Pending changes", changes), card([h("h2", "History"), h("div.row.push", newest, older)], history)), progress)),
   };
 }

@@ -14,11 +14,12 @@ export function signIn(done, why) {
       const token = input.value.trim();
       input.select();
       if (/[^ -~]/.test(token)) throw new Error("the token is not valid");
-      await get("domains", { token });
+      const caller = await get("whoami", { token });
+      if (!caller.rights.includes("view")) throw new Error(`The role ${caller.token.role} cannot use the console.`);
       session.begin(token);
       done();
     });
   };
   const hint = ["The daemon saves the first one as ", h("code", "admin-token"), " in its data directory. This tab keeps it until you close it or sign out."];
-  return h("main.card.sign-in", h("form.stack", { onsubmit }, brand(), h("h1", "Sign in to the console"), field("Administrator's token", input, hint), failure, submit));
+  return h("main.card.sign-in", h("form.stack", { onsubmit }, brand(), h("h1", "Sign in to the console"), field("Token", input, hint), failure, submit));
 }

@@ -1,5 +1,5 @@
 // All that one stream asked for and was told.
-import { request } from "../api.js";
+import { request, session } from "../api.js";
 import { ask } from "../dialog.js";
 import { h } from "../dom.js";
 import { duration, names } from "../format.js";
@@ -40,7 +40,7 @@ export function showStream(domain, s) {
     ],
     extra: [
       s.admitted && [h("a", { href: domain.link("topology", { stream: s.name }) }, "Route"), h("a", { href: domain.link("timeline", { stream: s.name }) }, "Timeline")],
-      button("Remove…", remove),
+      session.may("plan") && button("Remove…", remove),
     ],
   });
 }

@@ -1,5 +1,5 @@
 // The table of streams. Only one page of it is in the document, however many there are.
-import { request, save } from "../api.js";
+import { request, save, session } from "../api.js";
 import { fill, h } from "../dom.js";
 import { count, duration, names, number } from "../format.js";
 import { action, badge, button, card, table } from "../parts.js";
@@ -42,7 +42,7 @@ export function streams(domain, choices) {
     const shown = found.slice(page * pageSize, (page + 1) * pageSize);
     fill(body, shown.length
       ? table(["Stream", "Answer", "#Period", "#Guarantee", "#Deadline", "Mechanism", "Why"], shown.map(row))
-      : h("p.empty", all.length ? "No stream matches." : "There are no streams yet. Add one, or upload a table."));
+      : h("p.empty", all.length ? "No stream matches." : `There are no streams yet.${session.may("plan") ? " Add one, or upload a table." : ""}`));
     fill(position, found.length > pageSize && `${number(page * pageSize + 1)}–${number(page * pageSize + shown.length)} of `, count(found.length, "stream"));
     previous.disabled = page === 0;
     next.disabled = (page + 1) * pageSize >= found.length;
@@ -58,7 +58,8 @@ export function streams(domain, choices) {
       list();
     },
     node: h("div.stack",
-      h("div.row", h("h1", "Streams"), download("csv"), download("xlsx"), uploader(domain, message), button("Add a stream", () => addStream(domain, message), { class: "primary" })),
+      h("div.row", h("h1", "Streams"), download("csv"), download("xlsx"),
+        session.may("plan") && [uploader(domain, message), button("Add a stream", () => addStream(domain, message), { class: "primary" })]),
       message,
       card([search, show, h("div.row.push.muted", position, previous, next)], body)),
   };

@@ -1,5 +1,5 @@
 // The network at a glance: its map, its switches' health and what is down.
-import { get, post } from "../api.js";
+import { get, post, session } from "../api.js";
 import { ask } from "../dialog.js";
 import { fill, h } from "../dom.js";
 import { count, duration, moment, names, number } from "../format.js";
@@ -76,7 +76,7 @@ export function topology(domain, choices) {
     fill(list, table(["Switch", "State"], switches.toSorted((a, b) => rank(a) - rank(b)).map((s) => [button(s.name, pick(s.name), { class: "link" }), badge(state(s))])));
   }
 
-  const check = action("Check now", message, () => post(`${domain.path}/checks`).then(status), { class: "push" });
+  const check = session.may("operate") && action("Check now", message, () => post(`${domain.path}/checks`).then(status), { class: "push" });
   return {
     on: ["admissions", "switch", "failures"],
     refresh: () => Promise.all([status(), trace()]),
