@@ -99,11 +99,11 @@ func ask[T any](r replica, method, path string, body []byte) (result T) {
 	return result
 }
 
-// metric returns one of the daemon's metrics that has no labels.
+// metric returns one of the daemon's metrics, given with its labels.
 func (r replica) metric(name string) float64 {
 	var text bytes.Buffer
 	r.send("GET", "/metrics", nil, &text)
-	return must(strconv.ParseFloat(regexp.MustCompile(`(?m)^` + name + ` (.+)$`).FindStringSubmatch(text.String())[1], 64))
+	return must(strconv.ParseFloat(regexp.MustCompile(`(?m)^` + regexp.QuoteMeta(name) + ` (.+)$`).FindStringSubmatch(text.String())[1], 64))
 }
 
 // order starts to deploy the domain as it stands.

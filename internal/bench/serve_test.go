@@ -165,6 +165,6 @@ func BenchmarkServeSoak(b *testing.B) {
 	figures["early-MB"] /= 1e6
 	figures["late-MB"] /= 1e6
 	figures["reports"], figures["deployments"] = reports, deployments
-	figures["corrections"] = float64(ask[api.LegacySystem](r, "GET", plantPath+"/legacy-systems/press", nil).Corrections[0].ID)
+	figures["corrections"] = r.metric(`cncd_corrections_total{domain="plant",legacy_system="press",result="made"}`)
 	report(b, figures)
 }
