@@ -73,7 +73,7 @@ func restorePrint(w io.Writer, into store.Location, restored store.Restored) err
 			fmt.Fprintf(&text, "%s: deployment %d was under way. It is recorded as failed, and will not be resumed.\n", d.Name, d.Interrupted)
 		}
 		if len(d.Unasked) > 0 {
-			fmt.Fprintf(&text, "%s: the daemon may change the switches unasked, because of %s. To look first, start it without --config.\n", d.Name, model.JoinAnd(d.Unasked))
+			fmt.Fprintf(&text, "%s: the daemon may change the switches unasked, because of %s. To look first, start it with no credentials in its settings.\n", d.Name, model.JoinAnd(d.Unasked))
 		}
 	}
 	text.WriteString("Tokens are as they were then: revoke again any that were revoked since.\n")

@@ -38,5 +38,9 @@ func (c *Control) prune(ctx context.Context, policy store.RetentionPolicy) error
 			c.log.Info("removed old history", zap.String("domain", name), zap.Int("plans", pruned.Plans), zap.Int("deployments", pruned.Deployments))
 		}
 	}
-	return failed
+	entries, err := c.store.PruneAudit(ctx, policy)
+	if entries > 0 {
+		c.log.Info("removed old audit entries", zap.Int("entries", entries))
+	}
+	return errors.Join(failed, err)
 }

@@ -1,10 +1,13 @@
 package control
 
 import (
-	"context"
+	"database/sql"
 	"flag"
 	"fmt"
+	"maps"
 	"os"
+	"path/filepath"
+	"reflect"
 	"slices"
 	"testing"
 	"testing/synctest"
@@ -18,109 +21,111 @@ import (
 	"cncd/internal/store"
 )
 
-// beliefs is all that the daemon works out from a domain's plans and deployments.
+// beliefs is all that the daemon works out from a domain's deployments.
 type beliefs struct {
-	Switches                 []SwitchStatus
-	Deployed                 store.Deployment
-	Summary                  []store.DomainSummary
-	Last, FailedForCUCs      store.DeploymentID
-	Idle                     bool
-	OnSwitches               []store.PlanID
-	RollbackTo, Newest       store.PlanID
-	RepairWaits, RecoverWait []string
+	Switches                   []SwitchStatus
+	Deployed                   store.Deployment
+	Last, FailedForCUCs        store.DeploymentID
+	Idle                       bool
+	OnSwitches                 []store.PlanID
+	RollbackTo, Newest         store.PlanID
+	RepairWaits, RecoveryWaits []string
 }
 
-func believed(t *rapid.T, c *Control, networks []*model.Network) (b beliefs) {
-	check := func(err error) {
-		t.Helper()
-		if err != nil {
-			t.Fatal(err)
-		}
+// A chronicle gives a store a history, and remembers what pruning takes out of it.
+type chronicle struct {
+	*rapid.T
+	c        *Control
+	db       *sql.DB
+	policy   store.RetentionPolicy
+	networks []*model.Network
+	// all has every deployment, the newest first.
+	all      []store.Deployment
+	lastPlan store.PlanID
+}
+
+func (w *chronicle) must(err error) {
+	w.Helper()
+	if err != nil {
+		w.Fatal(err)
 	}
-	ctx := t.Context()
-	f, err := c.fleet(ctx, "plant")
-	check(err)
-	h := f.history
-	b = beliefs{Deployed: h.deployed(), Last: h.last(), Idle: h.idle(), OnSwitches: h.plans()}
-	id := func(d *store.Deployment) store.DeploymentID {
-		if d == nil {
-			return 0
+}
+
+func (w *chronicle) believed(h history) beliefs {
+	f := fleet{domain: "plant", history: h}
+	b := beliefs{Deployed: h.deployed(), Last: h.last(), Idle: h.idle(), OnSwitches: h.plans()}
+	after := func(last *store.Deployment, wait time.Duration) string {
+		if last == nil {
+			return "none"
 		}
-		return d.ID
+		return fmt.Sprint(last.ID, wait)
 	}
 	// An operator may yet give the switches either network's addresses and marks.
-	for _, network := range networks {
+	for _, network := range w.networks {
 		for _, sw := range network.Switches {
-			last, wait := h.repairs(&sw, time.Now())
-			b.Switches, b.RepairWaits = append(b.Switches, f.status(sw)), append(b.RepairWaits, fmt.Sprint(id(last), wait))
+			b.Switches, b.RepairWaits = append(b.Switches, f.status(sw)), append(b.RepairWaits, after(h.repairs(&sw, time.Now())))
 		}
-		last, wait, err := c.attempts(ctx, f, network)
-		check(err)
-		b.RecoverWait = append(b.RecoverWait, fmt.Sprint(id(last), wait))
+		last, wait, err := w.c.attempts(w.Context(), f, network)
+		w.must(err)
+		b.RecoveryWaits = append(b.RecoveryWaits, after(last, wait))
 	}
 	if i := slices.IndexFunc(h, func(d store.Deployment) bool {
 		return d.State != model.DeploymentActive && d.Cause != store.CauseRepair && d.Cause != store.CauseFailure
 	}); i >= 0 {
 		b.FailedForCUCs = h[i].ID
 	}
-	b.Summary, err = c.store.Domains(ctx)
-	check(err)
-	b.RollbackTo, err = c.store.PlanBefore(ctx, "plant", b.Deployed.Plan)
-	check(err)
-	newest, err := c.Plans(ctx, "plant", store.Page{Limit: 1})
-	check(err)
-	b.Newest = newest[0].ID
-	_, err = c.plan(ctx, "plant", b.RollbackTo)
-	check(err)
-	_, err = c.previousPlans(ctx, "plant", h)
-	check(err)
-	_, _, err = c.lastRun(ctx, "plant", b.Deployed)
-	check(err)
 	return b
 }
 
-// twins get the same history at the same times, and only the first is pruned.
-type twins struct {
-	*rapid.T
-	controls [2]*Control
-	networks []*model.Network
-}
+func (w *chronicle) pruneAndCompare() beliefs {
+	ctx, whole := w.Context(), history(w.all)
+	// Deployments that the audit trail has not seen would all stay.
+	_, err := w.db.ExecContext(ctx, `UPDATE deployments SET audited = 2 WHERE audited < 2`)
+	w.must(err)
+	_, err = w.c.store.Prune(ctx, "plant", w.policy)
+	w.must(err)
 
-func (w twins) each(do func(context.Context, *store.Store) error) {
-	w.Helper()
-	for _, c := range w.controls {
-		if err := do(w.Context(), c.store); err != nil {
-			w.Fatal(err)
-		}
+	if i := slices.IndexFunc(whole, func(d store.Deployment) bool { return d.Decides() }); i >= 0 {
+		whole = whole[:i+1]
 	}
-}
-
-func (w twins) addPlan() (id store.PlanID) {
-	w.each(func(ctx context.Context, s *store.Store) error {
-		p, err := s.AddRecoveryPlan(ctx, "plant", w.networks[0], &model.Plan{})
-		if err == nil {
-			id = p.ID
-		}
-		return err
-	})
-	return id
-}
-
-func (w twins) pruneAndCompare(policy store.RetentionPolicy) beliefs {
-	if err := w.controls[0].prune(w.Context(), policy); err != nil {
-		w.Fatal(err)
+	want := w.believed(whole)
+	want.Newest = w.lastPlan
+	if i := slices.IndexFunc(w.all, func(d store.Deployment) bool {
+		return d.State == model.DeploymentActive && d.Plan != 0 && d.Plan != want.Deployed.Plan
+	}); i >= 0 {
+		want.RollbackTo = w.all[i].Plan
 	}
-	want := believed(w.T, w.controls[1], w.networks)
-	if diff := cmp.Diff(want, believed(w.T, w.controls[0], w.networks)); diff != "" {
-		w.Fatalf("-whole +pruned:\n%s", diff)
+
+	left, err := w.c.history(ctx, "plant")
+	w.must(err)
+	got := w.believed(left)
+	got.RollbackTo, err = w.c.store.PlanBefore(ctx, "plant", got.Deployed.Plan)
+	w.must(err)
+	plans, err := w.c.Plans(ctx, "plant", store.Page{Limit: 999})
+	w.must(err)
+	got.Newest = plans[0].ID
+	if !reflect.DeepEqual(want, got) {
+		w.Fatalf("-whole +pruned:\n%s", cmp.Diff(want, got))
+	}
+	for _, id := range slices.Concat(want.OnSwitches, []store.PlanID{want.RollbackTo}, slices.Collect(maps.Values(want.Deployed.Stopped))) {
+		if id != 0 && !slices.ContainsFunc(plans, func(p store.PlanSummary) bool { return p.ID == id }) {
+			w.Fatalf("plan %d is gone", id)
+		}
 	}
 	return want
 }
 
+func (w *chronicle) addPlan() store.PlanID {
+	p, err := w.c.store.AddRecoveryPlan(w.Context(), "plant", w.networks[0], &model.Plan{})
+	w.must(err)
+	w.lastPlan = p.ID
+	return p.ID
+}
+
 // deploy adds a run of deployments that have one cause and plan, and end alike.
-func (w twins) deploy(b beliefs, policy store.RetentionPolicy) {
+func (w *chronicle) deploy(b beliefs) {
 	d := store.Deployment{Domain: "plant", Plan: b.Deployed.Plan, Cause: rapid.SampledFrom([]store.Cause{
-		store.CauseRepair, store.CauseFailure, store.CauseUNI, store.CauseRollback, store.CauseRepair,
+		store.CauseUNI, store.CauseRepair, store.CauseFailure, store.CauseRollback, store.CauseRepair,
 	}).Draw(w.T, "cause")}
 	switch {
 	case d.Cause == store.CauseRepair:
@@ -147,17 +152,14 @@ func (w twins) deploy(b beliefs, policy store.RetentionPolicy) {
 	}
 	watched := rapid.IntRange(0, 3).Draw(w.T, "watched") == 3
 	for i := range store.DeploymentID(rapid.SampledFrom([]int{1, 1, 1, 1, 2, 8}).Draw(w.T, "times")) {
-		w.each(func(ctx context.Context, s *store.Store) error {
-			_, err := s.AddDeployment(ctx, d, network, b.Last+i)
-			return err
-		})
-		if watched && i == 0 {
-			w.pruneAndCompare(policy)
+		added, err := w.c.store.AddDeployment(w.Context(), d, network, b.Last+i)
+		w.must(err)
+		if w.all = slices.Insert(w.all, 0, added); watched && i == 0 {
+			w.pruneAndCompare()
 		}
 		time.Sleep(time.Second)
-		w.each(func(ctx context.Context, s *store.Store) error {
-			return s.SetOutcome(ctx, "plant", b.Last+i+1, outcome)
-		})
+		w.must(w.c.store.SetOutcome(w.Context(), "plant", added.ID, outcome))
+		w.all[0].Outcome, w.all[0].Ended = outcome, time.Now().UTC()
 	}
 }
 
@@ -166,7 +168,7 @@ func TestPruningChangesNothingThatTheDaemonBelieves(t *testing.T) {
 		{Switches: []model.Switch{{Name: "sw1", Address: "127.0.0.1:1"}, {Name: "sw2", Address: "127.0.0.1:2"}}},
 		{Switches: []model.Switch{{Name: "sw1", Address: "127.0.0.1:3"}, {Name: "sw2", Address: "127.0.0.1:2", Down: true}}},
 	}
-	// A history takes hundreds of transactions, so there are fewer than rapid would draw.
+	// A history takes a hundred transactions, so there are few unless -rapid.checks asks for more.
 	if cases := flag.Lookup("rapid.checks").Value; cases.String() == "100" {
 		must(t, cases.Set("6"))
 		defer func() { must(t, cases.Set("100")) }()
@@ -174,34 +176,27 @@ func TestPruningChangesNothingThatTheDaemonBelieves(t *testing.T) {
 	root := t.TempDir()
 	rapid.Check(t, func(t *rapid.T) {
 		rapid.SyncTest(t, func(t *rapid.T) {
-			w := twins{T: t, networks: networks}
-			for i := range w.controls {
-				dir, err := os.MkdirTemp(root, "")
-				if err != nil {
-					t.Fatal(err)
-				}
-				s, err := store.OpenSQLite(context.Background(), dir)
-				if err != nil {
-					t.Fatal(err)
-				}
-				defer s.Close()
-				w.controls[i] = &Control{store: s, log: zap.NewNop()}
-			}
-			w.each(func(ctx context.Context, s *store.Store) error {
-				_, err := s.SaveDomain(ctx, &store.Domain{Name: "plant"}, store.Domain{Network: networks[0]})
-				return err
-			})
-			w.addPlan()
+			w, dir := &chronicle{T: t, networks: networks}, filepath.Join(root, "state")
+			w.must(os.RemoveAll(dir))
+			s, err := store.OpenSQLite(t.Context(), dir)
+			w.must(err)
+			defer s.Close()
+			w.db, err = sql.Open("sqlite", filepath.Join(dir, "cncd.db"))
+			w.must(err)
+			defer w.db.Close()
+			_, err = s.SaveDomain(t.Context(), &store.Domain{Name: "plant"}, store.Domain{Network: networks[0]})
+			w.must(err)
 			keep := rapid.SampledFrom([]store.Keep{{Count: 1}, {Age: time.Nanosecond}, {Count: 2, Age: time.Hour}}).Draw(t, "keep")
-			policy := store.RetentionPolicy{Plans: keep, Deployments: keep}
+			w.c, w.policy = &Control{store: s}, store.RetentionPolicy{Plans: keep, Deployments: keep}
+			w.addPlan()
 			for range 16 {
-				w.deploy(w.pruneAndCompare(policy), policy)
+				w.deploy(w.pruneAndCompare())
 				if rapid.Bool().Draw(t, "planned") {
 					w.addPlan()
 				}
 				time.Sleep(rapid.SampledFrom([]time.Duration{0, 25 * time.Minute, 2 * time.Hour}).Draw(t, "pause"))
 			}
-			w.pruneAndCompare(policy)
+			w.pruneAndCompare()
 		})
 	})
 }

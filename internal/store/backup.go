@@ -52,10 +52,10 @@ func (c Contents) Total() (rows int) {
 // Backup writes a database as it is at one moment. Daemons may go on using it, and
 // it is neither changed nor migrated.
 func Backup(ctx context.Context, from Location, w io.Writer) (Contents, error) {
-	return schemas{migrations}.backup(ctx, from, w)
+	return ownSchemas.backup(ctx, from, w)
 }
 
-func (s schemas) backup(ctx context.Context, from Location, w io.Writer) (contents Contents, err error) {
+func (s *schemas) backup(ctx context.Context, from Location, w io.Writer) (contents Contents, err error) {
 	defer func() {
 		if err != nil {
 			err = fmt.Errorf("back up %s: %w", from, err)

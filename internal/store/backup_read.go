@@ -37,11 +37,12 @@ func IsBackup(r io.Reader) bool {
 func openBackup(r io.Reader) (*backupReader, error) {
 	notOne := Errorf(ErrBadBackup, "it is not a cncd backup, or its beginning is damaged")
 	packed, err := gzip.NewReader(r)
-	if errors.Is(err, gzip.ErrHeader) {
+	switch {
+	case errors.Is(err, gzip.ErrHeader):
 		return nil, notOne
-	} else if errors.Is(err, io.EOF) {
+	case errors.Is(err, io.EOF):
 		return nil, Errorf(ErrBadBackup, "it is empty")
-	} else if err != nil {
+	case err != nil:
 		return nil, unpackError(err)
 	}
 	text := bufio.NewReaderSize(packed, maxBackupHead)

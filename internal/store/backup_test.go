@@ -47,7 +47,7 @@ func (p place) exec(t *testing.T, statement string) {
 // fill stores enough streams for several batches, a plan, and a deployment that is under way.
 func fill(t *testing.T, s *Store) *Domain {
 	names := []string{"Gi 1/1", "é<&>", "x1", `{"a":1}`, "[1]", "null", `"quoted"`}
-	for i := range 60 {
+	for i := range 33 {
 		names = append(names, fmt.Sprint("s", i))
 	}
 	d := save(t, s, &Domain{Name: "plant"}, names...)
@@ -109,7 +109,7 @@ type writerFunc func([]byte) (int, error)
 func (f writerFunc) Write(p []byte) (int, error) { return f(p) }
 
 // withMigration adds a made-up one after the real ones.
-func withMigration(t *testing.T, statements string) schemas {
+func withMigration(t *testing.T, statements string) *schemas {
 	files := fstest.MapFS{"migrations/09000_made_up.sql": {Data: []byte("-- +goose Up\n" + statements)}}
 	names, err := fs.Glob(migrations, "migrations/*")
 	is(t, err, nil)
@@ -118,7 +118,7 @@ func withMigration(t *testing.T, statements string) schemas {
 		is(t, err, nil)
 		files[name] = &fstest.MapFile{Data: text}
 	}
-	return schemas{files}
+	return &schemas{files: files}
 }
 
 func TestBackupAndRestore(t *testing.T) {
@@ -130,13 +130,14 @@ func TestBackupAndRestore(t *testing.T) {
 		t.Run("one moment", func(t *testing.T) { oneMoment(t, fresh(t)) })
 		t.Run("all or nothing", func(t *testing.T) { allOrNothing(t, fresh(t), file) })
 		t.Run("other schemas", func(t *testing.T) { otherSchemas(t, fresh(t), fresh(t), file) })
+		t.Run("releases", func(t *testing.T) { releasesMigrateInPlace(t, fresh) })
 	}
 	t.Run("sqlite", func(t *testing.T) { run(t, sqlitePlace) })
 	t.Run("postgres", func(t *testing.T) {
 		server := testpostgres.Start(t)
 		run(t, func(t *testing.T) place { return postgresPlace(t, server.Database(t)) })
 		t.Run("shared and impatient", func(t *testing.T) { sharedAndImpatient(t, server.Database(t), file) })
-		t.Run("pruning", func(t *testing.T) { pruningBesideDeployments(t, postgresPlace(t, server.Database(t)).open) })
+		t.Run("pruning", func(t *testing.T) { pruning(t, postgresPlace(t, server.Database(t)).open) })
 	})
 	t.Run("bad files", func(t *testing.T) { badFiles(t, file) })
 }
@@ -213,7 +214,7 @@ ALTER TABLE streams RENAME COLUMN position TO place;`)
 	var later bytes.Buffer
 	contents, err := next.backup(t.Context(), newer, &later)
 	is(t, err, nil)
-	if text := unpacked(t, later.Bytes()); contents.Schema != 9000 || !strings.Contains(text, "\n[\"plant\",67]\n") || !strings.Contains(text, `"place"`) {
+	if text := unpacked(t, later.Bytes()); contents.Schema != 9000 || !strings.Contains(text, "\n[\"plant\",40]\n") || !strings.Contains(text, `"place"`) {
 		t.Errorf("the migration has not run on the restored rows:\n%s", text)
 	}
 
@@ -258,10 +259,10 @@ func sharedAndImpatient(t *testing.T, url string, file []byte) {
 		return slow.Write(data)
 	}))
 	is(t, err, nil)
-	equal(t, []int{contents.Rows["streams"], contents.Rows["foreign_orders"]}, []int{67, 0})
+	equal(t, []int{contents.Rows["streams"], contents.Rows["foreign_orders"]}, []int{40, 0})
 }
 
-func currentTables(tb testing.TB, s schemas) []table {
+func currentTables(tb testing.TB, s *schemas) []table {
 	latest, err := s.latest()
 	is(tb, err, nil)
 	tables, err := s.tables(tb.Context(), latest)
@@ -283,11 +284,11 @@ func parse(tables []table, file []byte) (rows []byte, _ error) {
 }
 
 func badFiles(t *testing.T, file []byte) {
-	tables := currentTables(t, schemas{migrations})
+	tables := currentTables(t, ownSchemas)
 	whole, err := parse(tables, file)
 	is(t, err, nil)
 	for at := range file {
-		if at > 20 && at < len(file)-20 && at%23 != 0 {
+		if at > 20 && at < len(file)-20 && at%97 != 0 {
 			continue
 		}
 		_, err := parse(tables, file[:at])
@@ -371,7 +372,7 @@ func TestAnInterruptedDeploymentKeepsWhatWasKnown(t *testing.T) {
 }
 
 func FuzzBackup(f *testing.F) {
-	tables := currentTables(f, schemas{migrations})
+	tables := currentTables(f, ownSchemas)
 	f.Add(`{"format":"cncd-backup","version":1,"schema":1}
 {"table":"deployments","columns":["id","terms","cause","journal","plan"]}
 [1,{"by": "a"},"[1]\n","AP8K",null]

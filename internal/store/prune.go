@@ -32,8 +32,12 @@ type RetentionPolicy struct {
 // Pruned counts what was removed.
 type Pruned struct{ Plans, Deployments int }
 
-// pruneBatch is how many records go in one transaction, for which writers wait.
-const pruneBatch = 50
+const (
+	// pruneBatch is how many records go in one transaction, for which writers wait.
+	pruneBatch = 50
+	// auditPatience is how long a deployment that has ended waits to be entered in the audit trail.
+	auditPatience = 24 * time.Hour
+)
 
 // Prune removes the deployments and plans of a domain that the policy does not keep and that
 // nothing needs. A plan stays as long as a deployment names it. Any number of daemons may
@@ -41,11 +45,18 @@ const pruneBatch = 50
 func (s *Store) Prune(ctx context.Context, domain string, policy RetentionPolicy) (pruned Pruned, _ error) {
 	var deployments []Deployment
 	var plans []PlanSummary
+	var unaudited []DeploymentID
+	at := now()
 	err := s.read(ctx, func(tx *sql.Tx) (err error) {
 		if _, err := revision(ctx, tx, domain); err != nil {
 			return err
 		}
 		if deployments, err = deploymentsAfter(ctx, tx, domain, 0); err != nil {
+			return err
+		}
+		unaudited, err = collect(ctx, tx, func(id *DeploymentID) []any { return []any{id} },
+			`SELECT id FROM deployments WHERE domain = $1 AND audited < 2 AND ended_at > $2`, domain, instant{new(at.Add(-auditPatience))})
+		if err != nil {
 			return err
 		}
 		plans, err = collect(ctx, tx, (*PlanSummary).columns, `SELECT `+planSummaryColumns+` FROM plans WHERE domain = $1 ORDER BY id DESC`, domain)
@@ -54,8 +65,7 @@ func (s *Store) Prune(ctx context.Context, domain string, policy RetentionPolicy
 	if err != nil {
 		return pruned, err
 	}
-	at := now()
-	kept, spare := sift(deployments, policy.Deployments, at)
+	kept, spare := sift(deployments, unaudited, policy.Deployments, at)
 	// No later deployment makes one of these needed again, so the list cannot go stale.
 	for batch := range slices.Chunk(spare, pruneBatch) {
 		err := s.removeBatch(ctx, domain, &pruned.Deployments, func(tx *sql.Tx) (int64, error) { return deleteIDs(ctx, tx, "deployments", domain, batch) })
@@ -81,6 +91,35 @@ func (s *Store) Prune(ctx context.Context, domain string, policy RetentionPolicy
 		}
 	}
 	return pruned, nil
+}
+
+// auditBatch is [pruneBatch] for audit entries, which are small.
+const auditBatch = 1000
+
+// PruneAudit removes the audit entries that are too old, those of deleted domains and of
+// the site as a whole included, and counts them.
+func (s *Store) PruneAudit(ctx context.Context, policy RetentionPolicy) (pruned int, _ error) {
+	if policy.Audit == 0 {
+		return 0, nil
+	}
+	before := now().Add(-policy.Audit)
+	for {
+		var removed int64
+		err := s.write(ctx, func(tx *sql.Tx) error {
+			result, err := tx.ExecContext(ctx, `DELETE FROM audit WHERE id IN (SELECT id FROM audit WHERE created_at < $1 ORDER BY created_at LIMIT $2)`,
+				instant{&before}, auditBatch)
+			if err == nil {
+				removed, err = result.RowsAffected()
+			}
+			return err
+		})
+		if err != nil {
+			return pruned, err
+		}
+		if pruned += int(removed); removed < auditBatch {
+			return pruned, nil
+		}
+	}
 }
 
 // removeBatch runs a deletion, and adds to a count once it is committed.

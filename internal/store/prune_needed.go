@@ -17,8 +17,11 @@ const (
 
 // sift divides all of a domain's deployments, the newest first, into those that stay
 // and those that may go. The latter have the oldest first.
-func sift(all []Deployment, keep Keep, now time.Time) (kept []Deployment, spare []DeploymentID) {
+func sift(all []Deployment, unaudited []DeploymentID, keep Keep, now time.Time) (kept []Deployment, spare []DeploymentID) {
 	needed, newer := neededDeployments(all, now), map[bool]int{}
+	for _, id := range unaudited {
+		needed[id] = true
+	}
 	for _, d := range all {
 		repair := d.Cause == CauseRepair
 		if needed[d.ID] || keep.holds(newer[repair], d.Created, now) {

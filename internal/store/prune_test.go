@@ -30,26 +30,62 @@ func TestSift(t *testing.T) {
 	for keep, want := range map[Keep][]DeploymentID{
 		{}: nil, {Count: 4}: {1}, {Age: 4 * day}: {1}, {Count: 9, Age: 3 * day}: {1, 2}, {Count: 3, Age: 9 * day}: {1, 2}, {Age: time.Hour}: {1, 2, 4},
 	} {
-		_, spare := sift(five, keep, at)
+		_, spare := sift(five, nil, keep, at)
 		equal(t, spare, want)
 	}
 
-	// After a year with a repair every ten minutes, the three before them stay, the first repair, and the newest.
+	// Recoveries fail nine times over. A repair then reads the plan back, and the last repair loses the switch.
+	ended := func(d Deployment, state model.SwitchState) Deployment {
+		d.State, d.Switches[0].State = model.DeploymentFailed, state
+		return d
+	}
+	troubled := []Deployment{active(CauseOperator, 1, day)}
+	for range 9 {
+		troubled = append(troubled, ended(active(CauseFailure, 2, day), model.SwitchRestored))
+	}
+	troubled = append(troubled, active(CauseRepair, 1, day), active(CauseRepair, 1, day), active(CauseRepair, 1, day), ended(active(CauseRepair, 1, day), model.SwitchUnknown))
+	_, spare := sift(numbered(troubled...), nil, Keep{Count: 1}, at)
+	equal(t, spare, []DeploymentID{2, 3, 4, 12})
+
+	// After a year with a repair every ten hours, the three before them stay, the first repair, and the newest.
 	year := []Deployment{active(CauseOperator, 1, 368*day), active(CauseOperator, 2, 367*day), active(CauseOperator, 3, 366*day)}
-	for age := 365 * day; age > 0; age -= 10 * time.Minute {
+	for age := 365 * day; age > 0; age -= 10 * time.Hour {
 		year = append(year, active(CauseRepair, 3, age))
 	}
-	kept, _ := sift(numbered(year...), Keep{Count: 20}, at)
+	kept, _ := sift(numbered(year...), nil, Keep{Count: 20}, at)
 	equal(t, len(kept), 3+1+20)
 }
 
-func TestPruningBesideDeploymentsOnSQLite(t *testing.T) {
-	pruningBesideDeployments(t, sqlitePlace(t).open)
+func TestPruningOnSQLite(t *testing.T) { pruning(t, sqlitePlace(t).open) }
+
+func pruning(t *testing.T, open opener) {
+	s := open.must(t)
+	pruningTheAudit(t, s)
+	pruningBesideDeployments(t, s)
+}
+
+func pruningTheAudit(t *testing.T, s *Store) {
+	// Entry i is i minutes old, less half a minute.
+	const entries = auditBatch + 100
+	_, err := s.writer.ExecContext(t.Context(), `WITH RECURSIVE n (i) AS (SELECT CAST(1 AS BIGINT) UNION ALL SELECT i + 1 FROM n WHERE i < $1)
+		INSERT INTO audit (id, domain, created_at, record) SELECT i, 'gone', $2 - i * 60000000, '{}' FROM n`, entries, time.Now().Add(30*time.Second).UnixMicro())
+	is(t, err, nil)
+	for _, c := range []struct {
+		age  time.Duration
+		want int
+	}{{0, 0}, {time.Hour, entries - 60}, {time.Hour, 0}} {
+		pruned, err := s.PruneAudit(t.Context(), RetentionPolicy{Audit: c.age})
+		is(t, err, nil)
+		equal(t, pruned, c.want)
+	}
+	var oldest int
+	is(t, s.reader.QueryRowContext(t.Context(), `SELECT max(id) FROM audit`).Scan(&oldest), nil)
+	equal(t, oldest, 60)
 }
 
 // pruningBesideDeployments has two pruners race each other, and deployments of plans that are about to go.
-func pruningBesideDeployments(t *testing.T, open opener) {
-	s, ctx := open.must(t), t.Context()
+func pruningBesideDeployments(t *testing.T, s *Store) {
+	ctx := t.Context()
 	policy := RetentionPolicy{Plans: Keep{Count: 1}, Deployments: Keep{Count: 1}}
 	d, other := save(t, s, &Domain{Name: "plant"}), save(t, s, &Domain{Name: "other"})
 	addPlan := func(d *Domain) PlanID {
@@ -87,7 +123,7 @@ func pruningBesideDeployments(t *testing.T, open opener) {
 			}
 		})
 	}
-	for last := DeploymentID(0); last < 15; {
+	for last := DeploymentID(0); last < 8; {
 		plan := addPlan(d)
 		addPlan(d)
 		started, err := s.AddDeployment(ctx, Deployment{Domain: "plant", Plan: plan, Cause: CauseUNI}, d.Network, last)
@@ -97,6 +133,8 @@ func pruningBesideDeployments(t *testing.T, open opener) {
 		is(t, err, nil)
 		last = started.ID
 		is(t, s.SetOutcome(ctx, "plant", last, model.Outcome{State: model.DeploymentActive}), nil)
+		_, err = s.writer.ExecContext(ctx, `UPDATE deployments SET audited = 2 WHERE id > 1`)
+		is(t, err, nil)
 	}
 	stop()
 	_, err = s.Prune(ctx, "plant", policy)
@@ -107,7 +145,8 @@ func pruningBesideDeployments(t *testing.T, open opener) {
 	is(t, err, nil)
 	others, err := s.Plans(ctx, "other", Page{Limit: 99})
 	is(t, err, nil)
-	equal(t, []int{len(deployments), len(plans), len(others)}, []int{2, 3, 2})
+	// These are the deployed one, the one before, and the first, which the audit trail has yet to see.
+	equal(t, []int{len(deployments), len(plans), len(others)}, []int{3, 4, 2})
 	_, err = s.Prune(ctx, "absent", policy)
 	is(t, err, ErrNotFound)
 }

@@ -23,10 +23,10 @@ type Restored struct {
 // The backup is first unpacked into a temporary database, and migrated there. So the
 // real one is touched only once the file has proved sound, and then in one transaction.
 func Restore(ctx context.Context, r io.Reader, into Location) (Restored, error) {
-	return schemas{migrations}.restore(ctx, r, into)
+	return ownSchemas.restore(ctx, r, into)
 }
 
-func (s schemas) restore(ctx context.Context, r io.Reader, into Location) (restored Restored, _ error) {
+func (s *schemas) restore(ctx context.Context, r io.Reader, into Location) (restored Restored, _ error) {
 	latest, err := s.latest()
 	if err != nil {
 		return restored, err
@@ -57,7 +57,7 @@ func (s schemas) restore(ctx context.Context, r io.Reader, into Location) (resto
 }
 
 // unpack gives a new SQLite database the backup's schema and rows.
-func (s schemas) unpack(ctx context.Context, r io.Reader, db *sql.DB) (contents Contents, err error) {
+func (s *schemas) unpack(ctx context.Context, r io.Reader, db *sql.DB) (contents Contents, err error) {
 	b, err := openBackup(r)
 	if err != nil {
 		return contents, err
@@ -98,7 +98,7 @@ func (s schemas) unpack(ctx context.Context, r io.Reader, db *sql.DB) (contents 
 }
 
 // install copies a database of the latest schema into one that must be empty.
-func (s schemas) install(ctx context.Context, from querier, into Location, latest SchemaVersion) error {
+func (s *schemas) install(ctx context.Context, from querier, into Location, latest SchemaVersion) error {
 	tables, err := s.tables(ctx, latest)
 	if err != nil {
 		return err
@@ -132,7 +132,7 @@ func (s schemas) install(ctx context.Context, from querier, into Location, lates
 }
 
 // requireEmpty goes by the schema that the database has, so that one which is refused is not migrated.
-func (s schemas) requireEmpty(ctx context.Context, at Location, q querier) error {
+func (s *schemas) requireEmpty(ctx context.Context, at Location, q querier) error {
 	version, err := storedVersion(ctx, at, q)
 	if err != nil || version == 0 {
 		return err

@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/pressly/goose/v3"
 )
@@ -21,9 +22,15 @@ const (
 )
 
 // schemas is every schema that cncd has had, as files migrations/*.sql.
-type schemas struct{ files fs.FS }
+type schemas struct {
+	files fs.FS
+	// described has the tables of each version that has been asked for.
+	described sync.Map
+}
 
-func (s schemas) provider(dialect goose.Dialect, db *sql.DB) (*goose.Provider, error) {
+var ownSchemas = &schemas{files: migrations}
+
+func (s *schemas) provider(dialect goose.Dialect, db *sql.DB) (*goose.Provider, error) {
 	files, err := fs.Sub(s.files, "migrations")
 	if err != nil {
 		return nil, err
@@ -32,7 +39,7 @@ func (s schemas) provider(dialect goose.Dialect, db *sql.DB) (*goose.Provider, e
 }
 
 // upTo migrates a database to a version, and no further.
-func (s schemas) upTo(ctx context.Context, dialect goose.Dialect, db *sql.DB, version SchemaVersion) error {
+func (s *schemas) upTo(ctx context.Context, dialect goose.Dialect, db *sql.DB, version SchemaVersion) error {
 	provider, err := s.provider(dialect, db)
 	if err != nil {
 		return err
@@ -43,7 +50,7 @@ func (s schemas) upTo(ctx context.Context, dialect goose.Dialect, db *sql.DB, ve
 	return nil
 }
 
-func (s schemas) latest() (latest SchemaVersion, _ error) {
+func (s *schemas) latest() (latest SchemaVersion, _ error) {
 	names, err := fs.Glob(s.files, "migrations/*.sql")
 	if err != nil {
 		return 0, err
@@ -61,7 +68,10 @@ func (s schemas) latest() (latest SchemaVersion, _ error) {
 // tables lists a version's tables of data, each after those that it refers to. They are
 // read from an empty database in memory, so they are the same for both engines, and
 // include none of another program's that shares a PostgreSQL database.
-func (s schemas) tables(ctx context.Context, version SchemaVersion) ([]table, error) {
+func (s *schemas) tables(ctx context.Context, version SchemaVersion) ([]table, error) {
+	if known, ok := s.described.Load(version); ok {
+		return known.([]table), nil
+	}
 	if latest, err := s.latest(); err != nil {
 		return nil, err
 	} else if version > latest {
@@ -97,6 +107,7 @@ func (s schemas) tables(ctx context.Context, version SchemaVersion) ([]table, er
 		ordered = append(ordered, left[i])
 		left = slices.Delete(left, i, i+1)
 	}
+	s.described.Store(version, ordered)
 	return ordered, nil
 }
 

@@ -8,7 +8,6 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
-	"sync"
 
 	"github.com/gofrs/flock"
 	"github.com/pressly/goose/v3"
@@ -92,21 +91,7 @@ func sqlitePool(dir, options string, size int) (*sql.DB, error) {
 	return db, err
 }
 
-// sqlite keeps ownership in memory, since the file lock keeps other processes out.
-type sqlite struct {
-	lock  *flock.Flock
-	owned sync.Map
-}
-
-func (e *sqlite) own(ctx context.Context, domain string) (context.Context, func(), error) {
-	if _, taken := e.owned.LoadOrStore(domain, true); taken {
-		return nil, nil, ErrBusy
-	}
-	ctx, cancel := context.WithCancel(ctx)
-	return ctx, func() {
-		cancel()
-		e.owned.Delete(domain)
-	}, nil
-}
+// sqlite holds the file lock that keeps other daemons out.
+type sqlite struct{ lock *flock.Flock }
 
 func (e *sqlite) close() error { return e.lock.Close() }
