@@ -74,7 +74,7 @@ func TestContract(t *testing.T) {
 		for name, test := range map[string]func(*testing.T, opener){
 			"edits read back": editsReadBack, "one writer wins": oneWriterWins, "plans and deployments": plansAndDeployments,
 			"requests and notices": requestsAndNotices, "tokens of CUCs": tokensOfCUCs,
-			"tokens": tokensAreHashed, "newer schema": newerSchema,
+			"audit trail": auditTrail, "tokens": tokensAreHashed, "newer schema": newerSchema,
 		} {
 			t.Run(name, func(t *testing.T) { test(t, fresh(t)) })
 		}
