@@ -9,11 +9,11 @@ import (
 	"golang.org/x/time/rate"
 )
 
-// PerSecond and PerMinute are rates. That many may also come at once. Zero sets no limit.
-type (
-	PerSecond int
-	PerMinute int
-)
+// PerSecond is a rate. That many may also come at once. Zero sets no limit.
+type PerSecond int
+
+// PerMinute is like [PerSecond].
+type PerMinute int
 
 // Limits hold for each daemon by itself.
 type Limits struct {
