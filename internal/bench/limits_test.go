@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"net/url"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -24,7 +25,6 @@ import (
 
 const (
 	siteHalls = 5
-	siteToken = "a-token-for-the-site"
 	siteREST  = "/api/v1/domains/site"
 	siteUNI   = "/restconf/data/ieee802-dot1q-cnc-config:cnc-config/domain=site"
 )
@@ -49,8 +49,7 @@ func BenchmarkSitePlan(b *testing.B) {
 type siteDaemon struct {
 	*testing.B
 	cncd    program
-	cmd     *exec.Cmd
-	url     string
+	daemon  replica
 	network *model.Network
 	figures map[string]float64
 }
@@ -64,46 +63,28 @@ func onEachDatabase(b *testing.B, run func(*siteDaemon)) {
 			if database == "PostgreSQL" {
 				store = "--database=" + postgres.Start(b).Database(b)
 			}
-			d := &siteDaemon{B: b, cncd: cncd, network: netgen.Site(1, siteHalls), figures: map[string]float64{}}
-			d.start(store)
+			d := &siteDaemon{B: b, cncd: cncd, daemon: cncd.serve(b, store), network: netgen.Site(1, siteHalls), figures: map[string]float64{}}
 			run(d)
-			_ = d.cmd.Process.Kill()
-			_ = d.cmd.Wait()
-			d.figures["daemon-MB"] = float64(d.cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss) * 1024 / 1e6
+			_ = d.daemon.Process.Kill()
+			_ = d.daemon.Wait()
+			d.figures["daemon-MB"] = float64(d.daemon.ProcessState.SysUsage().(*syscall.Rusage).Maxrss) * 1024 / 1e6
 			report(b, d.figures)
 		})
-	}
-}
-
-func (d *siteDaemon) start(store string) {
-	log := must(os.Create(filepath.Join(d.TempDir(), "log")))
-	defer log.Close()
-	d.cmd = exec.CommandContext(d.Context(), string(d.cncd), "serve", "--listen", "127.0.0.1:0", store)
-	d.cmd.Env, d.cmd.Stderr = []string{"HOME=" + d.TempDir(), "CNCD_ADMIN_TOKEN=" + siteToken}, log
-	must(0, d.cmd.Start())
-	d.Cleanup(func() { _ = d.cmd.Wait() })
-	listening := regexp.MustCompile(`"msg":"listening","url":"(.+?)"`)
-	for start := time.Now(); d.url == ""; time.Sleep(10 * time.Millisecond) {
-		text := must(os.ReadFile(log.Name()))
-		if match := listening.FindSubmatch(text); match != nil {
-			d.url = string(match[1])
-		} else if time.Since(start) > time.Minute {
-			d.Fatalf("the daemon did not start:\n%s", text)
-		}
 	}
 }
 
 // send makes a request that must succeed, and times it if it has a name.
 func (d *siteDaemon) send(name, method, path string, body []byte, headers ...string) []byte {
 	d.Helper()
-	request := must(http.NewRequestWithContext(d.Context(), method, d.url+path, bytes.NewReader(body)))
-	request.Header.Set("Authorization", "Bearer "+siteToken)
+	request := must(http.NewRequestWithContext(d.Context(), method, d.daemon.url+path, bytes.NewReader(body)))
+	request.Header.Set("Authorization", "Bearer "+benchSecret)
 	for _, header := range headers {
 		key, value, _ := strings.Cut(header, ": ")
 		request.Header.Set(key, value)
 	}
 	start := time.Now()
-	reply := must(http.DefaultClient.Do(request))
+	reply, err := http.DefaultClient.Do(request)
+	must(0, err)
 	defer reply.Body.Close()
 	text := must(io.ReadAll(reply.Body))
 	if reply.StatusCode >= http.StatusMultipleChoices {
@@ -141,7 +122,7 @@ func (d *siteDaemon) empty() {
 }
 
 func (d *siteDaemon) command(args ...string) {
-	took, _ := d.cncd.run(d.B, append(args, "--server", d.url, "--token", siteToken)...)
+	took, _ := d.cncd.run(d.B, append(args, "--server", d.daemon.url, "--token", benchSecret)...)
 	d.figures[args[0]+"-s"] = took.Seconds()
 }
 
@@ -200,7 +181,9 @@ func BenchmarkSiteUNI(b *testing.B) {
 			d.Fatalf("got %s, want %s", result, want)
 		}
 		d.admits(all, d.send("", "GET", siteREST+"/streams", nil))
-		d.send("one-more", "POST", siteUNI+"/cuc=line", []byte(`{"ieee802-dot1q-cnc-config:stream": [{"stream-id": "02-00-00-00-00-00:00-01"}]}`), "Content-Type: "+asJSON)
+		id := regexp.MustCompile(`"stream-id":"(.+?)"`).FindSubmatch(inJSON)[1]
+		one := d.send("get-one", "GET", siteUNI+"/cuc=line/stream="+url.QueryEscape(string(id))+"?content=config", nil)
+		d.send("one-more", "POST", siteUNI+"/cuc=line", bytes.Replace(one, id, []byte("02-00-00-00-00-00:00-01"), 1), "Content-Type: "+asJSON)
 	})
 }
 

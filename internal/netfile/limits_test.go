@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"reflect"
 	"strings"
 	"testing"
 
@@ -48,7 +49,7 @@ func TestLimitsAreNamed(t *testing.T) {
 		{header + strings.Repeat("s\n", model.MaxStreams+1), "f:200002: the table has more streams than the limit of 200000"},
 	} {
 		_, err := netfile.ParseStreams("f", []byte(c.text), top)
-		if got := problems(t, err); !strings.Contains(got[:strings.Index(got, "\n")], c.want) {
+		if got, _, _ := strings.Cut(problems(t, err), "\n"); !strings.Contains(got, c.want) {
 			t.Errorf("%.40q gives %.300q; want %q", c.text, got, c.want)
 		}
 	}
@@ -92,12 +93,23 @@ func TestAReportStaysShort(t *testing.T) {
 func TestYAMLErrorsHaveTheirLine(t *testing.T) {
 	for text, want := range map[string]string{
 		"version: 1\nname: \"open\nlinks: []\n":         "f:2: not valid YAML",
+		"version: 1\n# \a\n":                            "f:2: not valid YAML",
+		"version: 1\nstreams: [{listeners:[a]}]\n":      "a colon needs a space after it",
 		"version: 1\nname\nlinks: []\n":                 "f:2: not valid YAML",
 		"version: 1\nlinks: [{a: b}\nstreams: []\n":     "that starts on line 2",
 		"version: 1\nlinks:\n\t- {a: b}\nstreams: []\n": "f:3: not valid YAML: a tab",
 	} {
 		if _, err := netfile.Parse("f", []byte(text)); !strings.Contains(problems(t, err), want) {
 			t.Errorf("%q gives %v; want %q", text, err, want)
+		}
+	}
+}
+
+func TestLooseYAMLIsRead(t *testing.T) {
+	want := must(netfile.Parse("f", []byte(small)))
+	for _, text := range []string{"%YAML 1.2\n---\n" + small, strings.Replace(small, "{a: a, b: sw}", "{a:a,b:sw}", 1)} {
+		if got, err := netfile.Parse("f", []byte(text)); err != nil || !reflect.DeepEqual(got, want) {
+			t.Errorf("%v in\n%s", err, text)
 		}
 	}
 }

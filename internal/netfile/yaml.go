@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
+	"unicode"
 
 	"go.yaml.in/yaml/v4"
 
@@ -44,6 +46,10 @@ func parseYAML(text []byte) (root node, problem *model.Problem) {
 	if yamlMarks(text) > 2*maxValues {
 		return root, &model.Problem{Message: errTooManyValues.Error()}
 	}
+	// The library refuses this directive, although it reads what YAML 1.2 writes.
+	if at := bytes.Index(text, []byte("%YAML 1.2")); at == 0 || at > 0 && text[at-1] == '\n' {
+		text = bytes.Replace(text, []byte("%YAML 1.2"), []byte("%YAML 1.1"), 1)
+	}
 	documents, err := yaml.NewLoader(bytes.NewReader(text), yaml.WithPlugin(yamlLimits{}))
 	r := yamlReader{anchors: map[*yaml.Node]anchored{}}
 	for err == nil && r.problem == nil {
@@ -69,8 +75,8 @@ func parseYAML(text []byte) (root node, problem *model.Problem) {
 // them all before any can be counted. It gives two for a key with its value, and for an
 // item, which may be such a pair, one or two.
 func yamlMarks(text []byte) (marks int) {
-	for mark, weight := range map[string]int{":": 1, "?": 2, "{": 1, "[": 1, ",": 1, "- ": 1, "-\t": 1, "\n": 1} {
-		marks += weight * bytes.Count(text, []byte(mark))
+	for _, mark := range []string{":", "?", "?", "{", "[", ",", "- ", "-\t", "\n"} {
+		marks += bytes.Count(text, []byte(mark))
 	}
 	return marks
 }
@@ -81,14 +87,19 @@ func yamlProblem(text []byte, err error) *model.Problem {
 		return &model.Problem{Message: notYAML + err.Error()}
 	}
 	p := &model.Problem{Line: placed.Mark.Line, Message: notYAML + placed.Message}
+	if at := bytes.IndexFunc(text, isUnprintable); p.Line == 0 && at >= 0 {
+		p.Line = lineAt(text, int64(at))
+	}
 	var anchor string
 	if _, err := fmt.Sscanf(placed.Message, "unknown anchor %s referenced", &anchor); err == nil {
-		p.Message = fmt.Sprintf("there is no anchor &%s before this alias", bytes.Trim([]byte(anchor), "'"))
+		p.Message = fmt.Sprintf("there is no anchor &%s before this alias", strings.Trim(anchor, "'"))
 	}
-	switch start := placed.ContextMark.Line; {
+	switch start, line := placed.ContextMark.Line, lineNumbered(text, p.Line); {
 	case placed.Message == errTooDeep.Error():
 		p.Message = placed.Message
-	case tabbed(text, p.Line):
+	case bytes.Contains(line, []byte(":[")) || bytes.Contains(line, []byte(":{")):
+		p.Message += "; a colon needs a space after it"
+	case bytes.HasPrefix(bytes.TrimLeft(line, " "), []byte("\t")):
 		p.Message = notYAML + "a tab cannot indent a line: use spaces"
 	case start == 0 || start >= p.Line:
 	case p.Line > lineAt(text, int64(len(bytes.TrimSpace(text)))), placed.ContextMsg == "while scanning a simple key":
@@ -99,14 +110,15 @@ func yamlProblem(text []byte, err error) *model.Problem {
 	return p
 }
 
-// tabbed reports whether a line is indented with a tab.
-func tabbed(text []byte, number int) bool {
+func isUnprintable(r rune) bool { return unicode.IsControl(r) && !unicode.IsSpace(r) }
+
+func lineNumbered(text []byte, number int) []byte {
 	for line := range bytes.Lines(text) {
 		if number--; number == 0 {
-			return bytes.HasPrefix(bytes.TrimLeft(line, " "), []byte("\t"))
+			return line
 		}
 	}
-	return false
+	return nil
 }
 
 func (r *yamlReader) fail(line int, format string, args ...any) {
@@ -185,7 +197,9 @@ func (r *yamlReader) mapping(n *node, pairs []*yaml.Node, depth int) {
 	for ; len(pairs) > 1 && r.problem == nil; pairs = pairs[2:] {
 		r.values-- // a key is no value
 		key, value := r.convert(pairs[0], depth), r.convert(pairs[1], depth)
-		switch {
+		switch before, after, joined := strings.Cut(key.text, ":"); {
+		case joined && value.kind == null && pairs[0].Style == 0 && pairs[1].Value == "": // {name:plc}, typed with no space
+			r.adopt(n, node{kind: scalar, line: key.line, key: before, text: after})
 		case pairs[0].Tag != "!!merge":
 			value.key, value.line = key.text, key.line
 			r.adopt(n, value)

@@ -87,7 +87,7 @@ func TestStreamsCannotPassTheLimitOneByOne(t *testing.T) {
 	full.Streams = slices.Repeat(n.Streams, model.MaxStreams)
 	p.network = &full
 	over := full
-	over.Streams = append(full.Streams, toAll(n, "one more", model.Second))
+	over.Streams = append(over.Streams, toAll(n, "one more", model.Second))
 	if _, err := p.Plan(t.Context(), &over, Options{Keep: plan}); err == nil || !strings.Contains(err.Error(), "over the limit of 200000") {
 		t.Errorf("got %v", err)
 	}

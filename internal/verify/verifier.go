@@ -126,16 +126,23 @@ func (v *Verifier) Devices() ([]model.GateList, []model.SwitchPlan) {
 }
 
 func (v *Verifier) updateStreams(edit model.Edit, answers []model.StreamPlan) {
+	gone := departures{streams: map[string]bool{}, ports: map[model.PortID]bool{}}
 	for _, name := range edit.Remove {
-		v.forget(name)
+		v.forget(name, gone)
 		delete(v.streams, name)
 	}
 	for i := range edit.Put {
-		v.forget(edit.Put[i].Name)
+		v.forget(edit.Put[i].Name, gone)
 		v.streams[edit.Put[i].Name] = streamState{request: &edit.Put[i]}
 	}
 	for i := range answers {
-		v.forget(answers[i].Name)
+		v.forget(answers[i].Name, gone)
+	}
+	for id := range gone.ports {
+		state := &v.ports[id]
+		state.uses = slices.DeleteFunc(state.uses, func(u use) bool { return gone.streams[u.stream] })
+		state.flows = slices.DeleteFunc(state.flows, func(f flow) bool { return gone.streams[f.request.Name] })
+		state.unscheduled = slices.DeleteFunc(state.unscheduled, func(name string) bool { return gone.streams[name] })
 	}
 	for i := range answers {
 		switch s := v.streams[answers[i].Name]; {
@@ -155,8 +162,14 @@ func (v *Verifier) updateStreams(edit model.Edit, answers []model.StreamPlan) {
 	}
 }
 
+// departures has the streams that are to be taken off their ports, in one pass over each.
+type departures struct {
+	streams map[string]bool
+	ports   map[model.PortID]bool
+}
+
 // forget takes back a stream's answer, and what that asked of the devices.
-func (v *Verifier) forget(name string) {
+func (v *Verifier) forget(name string, gone departures) {
 	old := v.Answer(name)
 	if old == nil {
 		return
@@ -165,16 +178,13 @@ func (v *Verifier) forget(name string) {
 		return
 	}
 	a := address{old.VLAN, old.Destination}
+	gone.streams[name] = true
 	delete(v.owners, a)
 	delete(v.async, name)
 	delete(v.asyncQueueing, name)
 	for i, hop := range old.Hops {
 		port := v.topology.Port(hop.From, hop.Port)
-		state := &v.ports[port.ID]
-		state.uses = slices.DeleteFunc(state.uses, func(u use) bool { return u.stream == old.Name })
-		state.flows = slices.DeleteFunc(state.flows, func(f flow) bool { return f.request.Name == name })
-		state.unscheduled = slices.DeleteFunc(state.unscheduled, func(other string) bool { return other == name })
-		state.touched, v.switches[port.Node].touched = true, true
+		v.ports[port.ID].touched, v.switches[port.Node].touched, gone.ports[port.ID] = true, true, true
 		delete(v.switches[port.Node].copies, a)
 		delete(v.switches[port.Peer].transits, addressOn(old, i))
 		delete(v.owners, addressOn(old, i))

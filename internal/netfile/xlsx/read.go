@@ -159,7 +159,8 @@ func (r *reader) walk(name string, visit func(*element) error) error {
 		token, err := tokens.Token()
 		if rationed.N == 0 {
 			return fmt.Errorf("its XML has a tag or a text over the limit of %d MiB", maxToken>>20)
-		} else if errors.Is(err, io.EOF) {
+		}
+		if errors.Is(err, io.EOF) {
 			return nil
 		} else if err != nil {
 			return err
