@@ -132,7 +132,10 @@ func (d *domain) refresh(ctx context.Context, s *store.Store) error {
 	case err != nil:
 		return err
 	case stored != d.stored:
-		d.stored, d.topology = stored, nil
+		if d.topology != nil && !stored.SameNetwork(d.stored) {
+			d.topology = nil
+		}
+		d.stored = stored
 		d.plan = &model.Plan{Version: model.Version, Streams: stored.Answers}
 	}
 	return nil

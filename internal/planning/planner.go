@@ -32,7 +32,7 @@ type Options struct {
 // A Planner plans one network again and again. Its zero value is ready to use,
 // by one goroutine at a time.
 //
-// When Keep is the plan that it last returned and only the streams have changed,
+// When Keep is the plan that it last returned, or adds to that, and only the streams have changed,
 // it schedules and proves only what the change touches. So networks and plans
 // are not to be changed once a Planner has seen them.
 type Planner struct {
@@ -50,7 +50,9 @@ type Planner struct {
 func (p *Planner) Plan(ctx context.Context, network *model.Network, opts Options) (*model.Plan, error) {
 	search := schedule.Options{Seed: opts.Seed, Progress: opts.Progress}
 	edit, follows := p.editTo(network, opts.Keep)
-	if !follows {
+	if follows {
+		search.Keep = opts.Keep.Streams[len(p.plan.Streams):]
+	} else {
 		t, err := network.Topology()
 		if err != nil {
 			return nil, err
@@ -78,7 +80,7 @@ func (p *Planner) Plan(ctx context.Context, network *model.Network, opts Options
 // editTo returns the edit that leads from the last network to the given one. It
 // reports false if the network is not valid, or no step on from the last plan.
 func (p *Planner) editTo(network *model.Network, keep *model.Plan) (edit model.Edit, ok bool) {
-	if keep == nil || keep != p.plan || len(network.Streams) > model.MaxStreams {
+	if !p.extendedBy(keep) || len(network.Streams) > model.MaxStreams {
 		return edit, false
 	}
 	before, after := *p.network, *network
@@ -99,6 +101,23 @@ func (p *Planner) editTo(network *model.Network, keep *model.Plan) (edit model.E
 		}
 	})
 	return edit, ok && len(p.topology.ValidateStreams(edit.Put)) == 0
+}
+
+// extendedBy reports whether a plan is the last one, or that with further streams
+// which another planner has added.
+func (p *Planner) extendedBy(keep *model.Plan) bool {
+	if keep == nil || p.plan == nil || keep == p.plan {
+		return keep != nil && keep == p.plan
+	}
+	if len(keep.Streams) <= len(p.plan.Streams) {
+		return false
+	}
+	for i := range p.plan.Streams {
+		if ours, theirs := &p.plan.Streams[i], &keep.Streams[i]; !ours.Equal(theirs) || !ours.Admitted && !reflect.DeepEqual(ours.Reason, theirs.Reason) {
+			return false
+		}
+	}
+	return true
 }
 
 // assemble makes the plan out of what the verifier has proved. Where streams were

@@ -144,3 +144,22 @@ func TestACancelledPlanIsAnError(t *testing.T) {
 		t.Fatal(err)
 	}
 }
+
+func TestPlannersThatTakeTurnsMoveNothing(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		n := randomNetwork(t)
+		for i := range n.Streams {
+			n.Streams[i].Rank = nil // so that none displaces another
+		}
+		var planners [2]Planner
+		var last *model.Plan
+		for count, turn := 0, 0; count < len(n.Streams); turn++ {
+			count = min(len(n.Streams), count+rapid.IntRange(1, 6).Draw(t, "added"))
+			next := mustPlan(t, &planners[turn%2], withStreams(n, n.Streams[:count]), Options{Keep: last, TimeLimit: brief})
+			if diff := model.Compare(last, next); len(diff.Moved)+len(diff.Removed) > 0 {
+				t.Fatalf("moved %+v, and removed %v", diff.Moved, diff.Removed)
+			}
+			last = &model.Plan{Version: next.Version, Streams: next.Streams}
+		}
+	})
+}

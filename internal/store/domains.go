@@ -147,7 +147,7 @@ func (s *Store) SaveDomain(ctx context.Context, before *Domain, next Domain, not
 			return err
 		})
 	}
-	sameNetwork := before.Revision != 0 && reflect.DeepEqual(withoutStreams(before.Network), bare)
+	sameNetwork := before.Revision != 0 && after.SameNetwork(before)
 	err = s.write(ctx, func(tx *sql.Tx) error {
 		var row *sql.Row
 		switch {
@@ -178,6 +178,11 @@ func (s *Store) SaveDomain(ctx context.Context, before *Domain, next Domain, not
 		return nil, err
 	}
 	return after, nil
+}
+
+// SameNetwork reports whether two domains' documents differ in nothing but their streams.
+func (d *Domain) SameNetwork(other *Domain) bool {
+	return reflect.DeepEqual(withoutStreams(d.Network), withoutStreams(other.Network))
 }
 
 func withoutStreams(network *model.Network) *model.Network {
