@@ -66,16 +66,24 @@ func (e *AuditEntry) columns() []any {
 
 // AddAudit stores entries in one transaction.
 func (s *Store) AddAudit(ctx context.Context, entries []AuditEntry) error {
+	if len(entries) == 1 { // One statement is a transaction, with two round trips less.
+		return addAudit(ctx, s.writer, entries)
+	}
 	return s.write(ctx, func(tx *sql.Tx) error { return addAudit(ctx, tx, entries) })
+}
+
+// executor is a database or a transaction.
+type executor interface {
+	ExecContext(ctx context.Context, query string, args ...any) (sql.Result, error)
 }
 
 // addAudit takes ids from the clock, so that replicas share no counter, and the ids
 // of one domain tell nothing of the others.
-func addAudit(ctx context.Context, tx *sql.Tx, entries []AuditEntry) error {
+func addAudit(ctx context.Context, db executor, entries []AuditEntry) error {
 	for i := range entries {
 		e := &entries[i]
 		for id, added := e.Created.UnixMicro(), int64(0); added == 0; id++ {
-			result, err := tx.ExecContext(ctx, `INSERT INTO audit (id, domain, created_at, record) VALUES ($1, $2, $3, $4) ON CONFLICT (id) DO NOTHING`,
+			result, err := db.ExecContext(ctx, `INSERT INTO audit (id, domain, created_at, record) VALUES ($1, $2, $3, $4) ON CONFLICT (id) DO NOTHING`,
 				id, e.Domain, instant{&e.Created}, asJSON(&e.AuditRecord))
 			if err != nil {
 				return err
