@@ -219,6 +219,7 @@ func withStreams(n *model.Network, count int, s model.Stream) *model.Network {
 }
 
 // BenchmarkOverrun gives two seconds to valid networks that ask for far more work.
+// A child starts with the peak memory of this process, so small figures are upper bounds.
 func BenchmarkOverrun(b *testing.B) {
 	const limit, giveUp = 2 * time.Second, time.Minute
 	long := model.Switch{Overrides: model.Overrides{MaxEntries: new(model.MaxListEntries), MaxCycle: new(model.Hour)}, Features: []model.Feature{model.FeatureCBS, model.FeatureFRER, model.FeatureADA}}
