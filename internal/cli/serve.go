@@ -8,6 +8,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"sync"
@@ -125,6 +126,7 @@ func serveRun(cmd *cobra.Command, flags serveFlags) (err error) {
 		defer withdraw()
 	}
 
+	serveSpareThreads()
 	c := control.Start(db, &rollout.Deployer{Credential: config.Credential, YangDir: flags.yangDir, Timeout: flags.switchTimeout}, config.Credential, log)
 	defer c.Close()
 	var retention sync.WaitGroup
@@ -134,6 +136,14 @@ func serveRun(cmd *cobra.Command, flags serveFlags) (err error) {
 	retention.Go(func() { c.Retain(retaining, config.Retention()) })
 	log.Info("listening", zap.String("url", local.Server))
 	return server.Serve(ctx, listener, c, log, server.WithTLS(secure), server.WithHosts(flags.hosts), server.WithLimits(flags.limits))
+}
+
+// serveSpareThreads keeps requests quick while a search uses every core. Go looks at the
+// network only every 10 ms when all its threads are busy, and the kernel is much quicker.
+func serveSpareThreads() {
+	if os.Getenv("GOMAXPROCS") == "" {
+		runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + 2)
+	}
 }
 
 func (f *serveFlags) checkAccess(address *net.TCPAddr) error {
