@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"sync"
 
 	"github.com/spf13/cobra"
 
@@ -37,9 +38,19 @@ func (f *exportFlags) check() error {
 	return nil
 }
 
-func (f *exportFlags) write(progress io.Writer, network *model.Network, plan *model.Plan) error {
+// prepare starts to make each format's files, so that the plan can be printed meanwhile.
+func (f *exportFlags) prepare(network *model.Network, plan *model.Plan) (sets []func() (export.Set, error)) {
 	for _, format := range f.formats {
-		files, err := export.Files(format, network, plan)
+		set := sync.OnceValues(func() (export.Set, error) { return export.Files(format, network, plan) })
+		go func() { _, _ = set() }()
+		sets = append(sets, set)
+	}
+	return sets
+}
+
+func (f *exportFlags) write(progress io.Writer, sets []func() (export.Set, error)) error {
+	for i, format := range f.formats {
+		files, err := sets[i]()
 		if err != nil {
 			return fmt.Errorf("--export %s: %w", format, err)
 		}

@@ -16,8 +16,9 @@ func warmHeap() {
 	if os.Getenv("GOGC") != "" {
 		return
 	}
+	usual := debug.SetGCPercent(-1)
 	_ = unix.Madvise(make([]byte, size), unix.MADV_HUGEPAGE) // without huge pages it is only slower
-	usual := debug.SetGCPercent(100 * size / leastHeap)
+	debug.SetGCPercent(100 * size / leastHeap)
 	runtime.GC()
 	runtime.AddCleanup(new([64]byte), func(percent int) { debug.SetGCPercent(percent) }, usual)
 }

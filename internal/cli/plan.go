@@ -52,6 +52,7 @@ The exit status is 3 if a stream is refused; the plan says why.`,
 			} else if failures.each {
 				return cmp.Or(failureReport(cmd, network, plan, search, asJSON), refusals(plan))
 			}
+			sets := exports.prepare(network, plan)
 			if asJSON {
 				err = netfile.WritePlan(cmd.OutOrStdout(), plan)
 			} else {
@@ -66,7 +67,7 @@ The exit status is 3 if a stream is refused; the plan says why.`,
 					return err
 				}
 			}
-			if err := exports.write(cmd.ErrOrStderr(), network, plan); err != nil {
+			if err := exports.write(cmd.ErrOrStderr(), sets); err != nil {
 				return err
 			}
 			if offline.partial {

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/json"
 	"net/http"
@@ -25,7 +26,7 @@ type streamStatus struct {
 
 // MarshalJSON joins two objects, since an embedded answer would encode only itself.
 func (s streamStatus) MarshalJSON() ([]byte, error) {
-	answer, err := json.Marshal(s.answer)
+	answer, err := s.answer.MarshalJSON()
 	if err != nil {
 		return nil, err
 	}
@@ -93,14 +94,14 @@ func streamList(d *store.Domain) ([]byte, error) {
 		if err != nil {
 			return nil, err
 		}
-		streams := make([]streamStatus, len(all))
+		// As one list, encoding/json would parse each stream again.
+		streams := make([][]byte, len(all))
 		for i := range streams {
-			streams[i] = streamStatus{answer: &all[i].Answer, request: &all[i].Request}
+			if streams[i], err = (streamStatus{answer: &all[i].Answer, request: &all[i].Request}).MarshalJSON(); err != nil {
+				return nil, err
+			}
 		}
-		text, err := json.Marshal(struct {
-			Streams []streamStatus `json:"streams"`
-		}{streams})
-		return append(text, '\n'), err
+		return slices.Concat([]byte(`{"streams":[`), bytes.Join(streams, []byte(",")), []byte("]}\n")), nil
 	})
 }
 

@@ -54,9 +54,7 @@ func noDomain(name string) error { return Errorf(ErrNotFound, "there is no domai
 func (s *Store) Domains(ctx context.Context) ([]DomainSummary, error) {
 	list, err := collect(ctx, s.reader, func(d *DomainSummary) []any {
 		return []any{&d.Name, &d.Revision, &d.Admitted, &d.Refused, &d.DeployedPlan}
-	}, `SELECT name, revision,
-			(SELECT count(*) FROM streams WHERE domain = d.name AND admitted),
-			(SELECT count(*) FROM streams WHERE domain = d.name AND NOT admitted),
+	}, `SELECT name, revision, admitted, refused,
 			coalesce((SELECT plan FROM deployments WHERE domain = d.name AND state = $1 AND cause <> $2 ORDER BY id DESC LIMIT 1), 0)
 		FROM domains d WHERE network IS NOT NULL`, model.DeploymentActive, CauseRepair)
 	// The engines collate differently.
@@ -147,20 +145,22 @@ func (s *Store) SaveDomain(ctx context.Context, before *Domain, next Domain, not
 			return err
 		})
 	}
+	refused := (&model.Plan{Streams: after.Answers}).Refused()
+	admitted := len(after.Answers) - refused
 	sameNetwork := before.Revision != 0 && after.SameNetwork(before)
 	err = s.write(ctx, func(tx *sql.Tx) error {
 		var row *sql.Row
 		switch {
 		case before.Revision == 0:
-			row = tx.QueryRowContext(ctx, `INSERT INTO domains (name, revision, network) VALUES ($1, 1, $2)
-				ON CONFLICT (name) DO UPDATE SET revision = domains.revision + 1, network = excluded.network
-				WHERE domains.network IS NULL RETURNING revision`, after.Name, asJSON(bare))
+			row = tx.QueryRowContext(ctx, `INSERT INTO domains (name, revision, admitted, refused, network) VALUES ($1, 1, $2, $3, $4)
+				ON CONFLICT (name) DO UPDATE SET revision = domains.revision + 1, admitted = $2, refused = $3, network = $4
+				WHERE domains.network IS NULL RETURNING revision`, after.Name, admitted, refused, asJSON(bare))
 		case !sameNetwork:
-			row = tx.QueryRowContext(ctx, `UPDATE domains SET revision = revision + 1, network = $3
-				WHERE name = $1 AND revision = $2 RETURNING revision`, after.Name, before.Revision, asJSON(bare))
+			row = tx.QueryRowContext(ctx, `UPDATE domains SET revision = revision + 1, admitted = $3, refused = $4, network = $5
+				WHERE name = $1 AND revision = $2 RETURNING revision`, after.Name, before.Revision, admitted, refused, asJSON(bare))
 		case !changes.empty() || len(writes) > 0:
-			row = tx.QueryRowContext(ctx, `UPDATE domains SET revision = revision + 1
-				WHERE name = $1 AND revision = $2 RETURNING revision`, after.Name, before.Revision)
+			row = tx.QueryRowContext(ctx, `UPDATE domains SET revision = revision + 1, admitted = $3, refused = $4
+				WHERE name = $1 AND revision = $2 RETURNING revision`, after.Name, before.Revision, admitted, refused)
 		default:
 			row = tx.QueryRowContext(ctx, `SELECT revision FROM domains WHERE name = $1 AND revision = $2`, after.Name, before.Revision)
 		}

@@ -128,12 +128,12 @@ func (d *Domain) writeStreams(ctx context.Context, tx *sql.Tx, changes streamCha
 		rows, args := make([]string, len(written)), []any{d.Name, d.Revision}
 		for row, i := range written {
 			answer := &d.Answers[i]
-			rows[row] = "($1, $2, " + parameters(len(args)+1, 5) + ")"
-			args = append(args, answer.Name, d.positions[i], answer.Admitted, asJSON(&d.Network.Streams[i]), asJSON(answer))
+			rows[row] = "($1, $2, " + parameters(len(args)+1, 4) + ")"
+			args = append(args, answer.Name, d.positions[i], asJSON(&d.Network.Streams[i]), asJSON(answer))
 		}
-		_, err := tx.ExecContext(ctx, `INSERT INTO streams (domain, revision, name, position, admitted, request, answer) VALUES `+strings.Join(rows, ", ")+`
+		_, err := tx.ExecContext(ctx, `INSERT INTO streams (domain, revision, name, position, request, answer) VALUES `+strings.Join(rows, ", ")+`
 			ON CONFLICT (domain, name) DO UPDATE SET revision = excluded.revision,
-				position = excluded.position, admitted = excluded.admitted, request = excluded.request, answer = excluded.answer`, args...)
+				position = excluded.position, request = excluded.request, answer = excluded.answer`, args...)
 		if err != nil {
 			return err
 		}

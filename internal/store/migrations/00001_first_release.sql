@@ -10,6 +10,8 @@ CREATE TABLE domains (
     name            TEXT PRIMARY KEY,
     revision        BIGINT NOT NULL,
     network         TEXT,
+    admitted        BIGINT NOT NULL DEFAULT 0,
+    refused         BIGINT NOT NULL DEFAULT 0,
     last_plan       BIGINT NOT NULL DEFAULT 0,
     last_deployment BIGINT NOT NULL DEFAULT 0,
     uni             TEXT NOT NULL DEFAULT '{}',
@@ -29,7 +31,6 @@ CREATE TABLE streams (
     name     TEXT NOT NULL,
     revision BIGINT NOT NULL,
     position BIGINT NOT NULL,
-    admitted BOOLEAN NOT NULL,
     request  TEXT NOT NULL,
     answer   TEXT NOT NULL,
     PRIMARY KEY (domain, name)
