@@ -3,7 +3,7 @@
 #   make .env            # three random secrets
 #   docker compose up
 #
-# The console is then at http://127.0.0.1:8021/. See deploy/README.md.
+# The console is then at http://127.0.0.1:8021/. See docs/operations.md.
 name: cncd
 
 x-cncd: &cncd

@@ -101,7 +101,7 @@ for shell in bash zsh fish; do
 	"$work/${host[0]}-${host[1]}" completion $shell >"$work/completions/cncd.$shell"
 done
 # The pages keep their places, so that the links between them hold.
-cp -R --parents README.md docs examples/*.yaml deploy/README.md deploy/*.y*ml "$work/doc"
+cp -R --parents README.md docs examples/*.yaml deploy/*.y*ml "$work/doc"
 notices >"$work/doc/THIRD-PARTY-NOTICES"
 
 for arch in "${arches[@]}"; do

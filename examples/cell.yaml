@@ -1,4 +1,4 @@
-# One production cell, for a CUC to put streams into. docs/uni.md walks through it.
+# One production cell, for a CUC to put streams into. docs/api.md walks through it.
 version: 1
 name: cell
 policy: {uni: deploy}

@@ -24,7 +24,7 @@ func TestTheUNIWalkThrough(t *testing.T) {
 	u.write("settings.yaml", "credentials: {emulator: {username: admin, password_env: USER}}")
 	u.env = append(u.env, "CNCD_SERVER="+u.serve("--config", "settings.yaml").url)
 
-	out := u.follow("uni.md")
+	out := u.follow("api.md")
 	for _, want := range []string{
 		`"stream-status":"configured"`, `"talker-status":"ready","listener-status":"ready","failure-code":0`, `"time-aware-offset":100000`,
 		`plc > sw1 > sw2 > \{drive, hmi\}`, `sw1 .*running`, `sw2 .*running`,
