@@ -82,7 +82,7 @@ func emulate(b *testing.B, network *model.Network, fault func(name, rpc string) 
 func (r replica) send(method, path string, body []byte, to io.Writer) {
 	request := must(http.NewRequest(method, r.url+path, bytes.NewReader(body)))
 	request.Header.Set("Authorization", "Bearer "+benchSecret)
-	reply := must(r.client.Do(request))
+	reply := must(r.client.Do(request)) //nolint:bodyclose // The linter does not see through must.
 	defer reply.Body.Close()
 	if reply.StatusCode >= http.StatusMultipleChoices {
 		panic(fmt.Sprintf("%s %s: %s: %.1000s", method, path, reply.Status, must(io.ReadAll(reply.Body))))
