@@ -67,7 +67,11 @@ func (d *decoder) sorted() model.Problems {
 }
 
 func (d *decoder) expect(n *node, want kind) bool {
-	if n.kind != want {
+	switch {
+	case n.kind == want:
+	case want == mapping && n.kind == scalar && !n.quoted && joinedColon().MatchString(n.text):
+		d.fail(n, "expected %s, found %s; %s", want, n.kind, needsSpace)
+	default:
 		d.fail(n, "expected %s, found %s", want, n.kind)
 	}
 	return n.kind == want
@@ -139,6 +143,10 @@ func (d *decoder) decodeStruct(n *node, v reflect.Value) {
 }
 
 func (d *decoder) unknownKey(n *node, fields []field) {
+	if n.kind == null && strings.IndexAny(n.key, "0123456789") == 0 { // {period: 0,5ms}
+		d.fail(n, "a comma ends the value before this: write a decimal point, and no thousands separator")
+		return
+	}
 	keys := make([]string, len(fields))
 	for i, f := range fields {
 		keys[i] = f.key

@@ -90,21 +90,6 @@ func TestAReportStaysShort(t *testing.T) {
 	}
 }
 
-func TestYAMLErrorsHaveTheirLine(t *testing.T) {
-	for text, want := range map[string]string{
-		"version: 1\nname: \"open\nlinks: []\n":         "f:2: not valid YAML",
-		"version: 1\n# \a\n":                            "f:2: not valid YAML",
-		"version: 1\nstreams: [{listeners:[a]}]\n":      "a colon needs a space after it",
-		"version: 1\nname\nlinks: []\n":                 "f:2: not valid YAML",
-		"version: 1\nlinks: [{a: b}\nstreams: []\n":     "that starts on line 2",
-		"version: 1\nlinks:\n\t- {a: b}\nstreams: []\n": "f:3: not valid YAML: a tab",
-	} {
-		if _, err := netfile.Parse("f", []byte(text)); !strings.Contains(problems(t, err), want) {
-			t.Errorf("%q gives %v; want %q", text, err, want)
-		}
-	}
-}
-
 func TestLooseYAMLIsRead(t *testing.T) {
 	want := must(netfile.Parse("f", []byte(small)))
 	for _, text := range []string{"%YAML 1.2\n---\n" + small, strings.Replace(small, "{a: a, b: sw}", "{a:a,b:sw}", 1)} {

@@ -78,6 +78,11 @@ func Parse(file string, data []byte) (*model.Network, error) {
 
 func parseNetwork(main source, more []source) (*model.Network, error) {
 	d, err := newDecoder(main.name, main.data)
+	if err != nil || d.root.kind != mapping {
+		if _, isTable, unreadable := streamSheet(main); isTable && unreadable == nil {
+			return nil, only(main.name, model.Problem{Message: "this is a stream table, where a network file is expected"})
+		}
+	}
 	if err != nil {
 		return nil, err
 	}

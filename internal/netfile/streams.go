@@ -28,6 +28,8 @@ func decodeStreams(s source) (*streamFile, error) {
 	}
 	f := &streamFile{decoder: d}
 	switch {
+	case d.root.child("links") != nil:
+		return nil, only(s.name, model.Problem{Message: "this is a network file, where only streams are expected"})
 	case d.root.kind == list:
 		f.prefix = "[%d]."
 		d.decode(d.root, reflect.ValueOf(&f.streams).Elem())

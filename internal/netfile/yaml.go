@@ -6,14 +6,11 @@ import (
 	"fmt"
 	"io"
 	"strings"
-	"unicode"
 
 	"go.yaml.in/yaml/v4"
 
 	"cncd/internal/model"
 )
-
-const notYAML = "not valid YAML: "
 
 // A yamlReader turns the library's nodes into a tree. An alias shares its anchor's
 // children, but counts towards the limits as a copy would.
@@ -79,46 +76,6 @@ func yamlMarks(text []byte) (marks int) {
 		marks += bytes.Count(text, []byte(mark))
 	}
 	return marks
-}
-
-func yamlProblem(text []byte, err error) *model.Problem {
-	placed, ok := errors.AsType[*yaml.LoadError](err)
-	if !ok {
-		return &model.Problem{Message: notYAML + err.Error()}
-	}
-	p := &model.Problem{Line: placed.Mark.Line, Message: notYAML + placed.Message}
-	if at := bytes.IndexFunc(text, isUnprintable); p.Line == 0 && at >= 0 {
-		p.Line = lineAt(text, int64(at))
-	}
-	var anchor string
-	if _, err := fmt.Sscanf(placed.Message, "unknown anchor %s referenced", &anchor); err == nil {
-		p.Message = fmt.Sprintf("there is no anchor &%s before this alias", strings.Trim(anchor, "'"))
-	}
-	switch start, line := placed.ContextMark.Line, lineNumbered(text, p.Line); {
-	case placed.Message == errTooDeep.Error():
-		p.Message = placed.Message
-	case bytes.Contains(line, []byte(":[")) || bytes.Contains(line, []byte(":{")):
-		p.Message += "; a colon needs a space after it"
-	case bytes.HasPrefix(bytes.TrimLeft(line, " "), []byte("\t")):
-		p.Message = notYAML + "a tab cannot indent a line: use spaces"
-	case start == 0 || start >= p.Line:
-	case p.Line > lineAt(text, int64(len(bytes.TrimSpace(text)))), placed.ContextMsg == "while scanning a simple key":
-		p.Line = start // what is left open shows only further on
-	default:
-		p.Message += fmt.Sprintf(", %s that starts on line %d", placed.ContextMsg, start)
-	}
-	return p
-}
-
-func isUnprintable(r rune) bool { return unicode.IsControl(r) && !unicode.IsSpace(r) }
-
-func lineNumbered(text []byte, number int) []byte {
-	for line := range bytes.Lines(text) {
-		if number--; number == 0 {
-			return line
-		}
-	}
-	return nil
 }
 
 func (r *yamlReader) fail(line int, format string, args ...any) {
@@ -199,6 +156,9 @@ func (r *yamlReader) mapping(n *node, pairs []*yaml.Node, depth int) {
 		key, value := r.convert(pairs[0], depth), r.convert(pairs[1], depth)
 		switch before, after, joined := strings.Cut(key.text, ":"); {
 		case joined && value.kind == null && pairs[0].Style == 0 && pairs[1].Value == "": // {name:plc}, typed with no space
+			if strings.IndexAny(after, `"'&*!`) == 0 { // the library has taken these for part of the text
+				r.fail(key.line, "%s%s", notYAML, needsSpace)
+			}
 			r.adopt(n, node{kind: scalar, line: key.line, key: before, text: after})
 		case pairs[0].Tag != "!!merge":
 			value.key, value.line = key.text, key.line
