@@ -148,8 +148,8 @@ func (in *inserter) flush(ctx context.Context) error {
 		return nil
 	}
 	var tuples []string
-	for places := range slices.Chunk(placeholders(1, len(in.values)), len(in.table.columns)) {
-		tuples = append(tuples, "("+strings.Join(places, ", ")+")")
+	for first, width := 1, len(in.table.columns); first <= len(in.values); first += width {
+		tuples = append(tuples, "("+parameters(first, width)+")")
 	}
 	_, err := in.tx.ExecContext(ctx, `INSERT INTO `+quoted(in.table.name)+` (`+quoted(in.table.columnNames()...)+`) VALUES `+strings.Join(tuples, ", "), in.values...)
 	if err != nil {
@@ -157,12 +157,4 @@ func (in *inserter) flush(ctx context.Context) error {
 	}
 	in.values, in.bytes = nil, 0
 	return nil
-}
-
-func placeholders(first, count int) []string {
-	list := make([]string, count)
-	for i := range list {
-		list[i] = fmt.Sprint("$", first+i)
-	}
-	return list
 }

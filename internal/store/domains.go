@@ -117,6 +117,9 @@ func (s *Store) Refresh(ctx context.Context, known *Domain) (d *Domain, err erro
 		if err := tx.QueryRowContext(ctx, `SELECT uni FROM domains WHERE name = $1`, name).Scan(asJSON(&d.UNI)); err != nil {
 			return err
 		}
+		if d.Revision < known.Revision { // A standby that was behind has taken over, and the era is yet to change.
+			known = &Domain{Name: name}
+		}
 		d.era, d.derived = era, &sync.Map{}
 		return errors.Join(d.loadStreams(ctx, tx, known), d.loadRequests(ctx, tx))
 	})

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"database/sql"
-	"errors"
 	"fmt"
 
 	"github.com/jackc/pgx/v5"
@@ -51,12 +50,10 @@ func (sqliteLocation) hasTable(ctx context.Context, q querier, name string) (has
 
 // PostgresAt is a PostgreSQL database, given as for [OpenPostgres].
 func PostgresAt(url string) (Location, error) {
-	config, err := pgx.ParseConfig(url)
+	config, err := parsePostgresURL(url)
 	if err != nil {
-		// The parser's message repeats the URL, which may hold a password.
-		return nil, errors.New("the database URL is not valid, or names a file that cannot be read: write postgres://USER@HOST:PORT/DATABASE")
+		return nil, err
 	}
-	config.ConnectTimeout = cmp.Or(config.ConnectTimeout, connectTimeout)
 	return postgresLocation{config}, nil
 }
 

@@ -21,8 +21,10 @@ func Unavailable(err error) bool {
 	if errors.As(err, new(*pgconn.ConnectError)) {
 		return true
 	} else if refusal, ok := errors.AsType[*pgconn.PgError](err); ok {
-		// Connection exceptions, want of resources, shutdowns, and a standby that only reads.
-		return strings.HasPrefix(refusal.Code, "08") || strings.HasPrefix(refusal.Code, "53") || strings.HasPrefix(refusal.Code, "57P") || refusal.Code == "25006"
+		// Connection exceptions, want of resources, shutdowns, a standby that only reads, and a
+		// transaction that was ended after [stallLimit].
+		return strings.HasPrefix(refusal.Code, "08") || strings.HasPrefix(refusal.Code, "53") || strings.HasPrefix(refusal.Code, "57P") ||
+			refusal.Code == "25006" || refusal.Code == "25P03"
 	}
 	return errors.As(err, new(*net.OpError)) || errors.Is(err, pgconn.ErrConnClosed) || pgconn.SafeToRetry(err) ||
 		errors.Is(err, driver.ErrBadConn) || errors.Is(err, io.ErrUnexpectedEOF)

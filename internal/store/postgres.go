@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"hash/fnv"
+	"sync/atomic"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -15,7 +16,9 @@ import (
 )
 
 const (
+	// With the one for its locks, a replica has at most 25 connections, and a server allows 100 by default.
 	postgresPoolSize = 16
+	turnPoolSize     = 8
 	connectTimeout   = 10 * time.Second
 	// A daemon that stalls in a transaction holds the others up for this long.
 	stallLimit = 10 * time.Second
@@ -24,24 +27,36 @@ const (
 // OpenPostgres opens a PostgreSQL database, given by URL or by keywords as
 // libpq reads them. Several daemons may share it.
 func OpenPostgres(ctx context.Context, url string) (*Store, error) {
+	config, err := parsePostgresURL(url)
+	if err != nil {
+		return nil, err
+	}
+	e := &postgres{config: config}
+	config.DialFunc = e.tracking(config.DialFunc)
+	pool := func(size int) *sql.DB {
+		db := stdlib.OpenDB(*config, stdlib.OptionAfterConnect(prepareSession))
+		db.SetMaxOpenConns(size)
+		db.SetMaxIdleConns(size)
+		return db
+	}
+	e.turns = pool(turnPoolSize)
+	db := pool(postgresPoolSize)
+	s := &Store{reader: db, writer: db, engine: e}
+	if err := e.migrateAlone(ctx, s); err != nil {
+		s.Close()
+		return nil, fmt.Errorf("open %s: %w", postgresLocation{config}, err)
+	}
+	return s, nil
+}
+
+func parsePostgresURL(url string) (*pgx.ConnConfig, error) {
 	config, err := pgx.ParseConfig(url)
 	if err != nil {
 		// The parser's message repeats the URL, which may hold a password.
 		return nil, errors.New("the database URL is not valid, or names a file that cannot be read: write postgres://USER@HOST:PORT/DATABASE")
 	}
 	config.ConnectTimeout = cmp.Or(config.ConnectTimeout, connectTimeout)
-	e := &postgres{config: config}
-	config.DialFunc = e.tracking(config.DialFunc)
-	e.turns = stdlib.OpenDB(*config, stdlib.OptionAfterConnect(prepareSession))
-	db := stdlib.OpenDB(*config, stdlib.OptionAfterConnect(prepareSession))
-	db.SetMaxOpenConns(postgresPoolSize)
-	db.SetMaxIdleConns(postgresPoolSize)
-	s := &Store{reader: db, writer: db, engine: e}
-	if err := e.migrateAlone(ctx, s); err != nil {
-		s.Close()
-		return nil, fmt.Errorf("open the database %q on %s: %w", config.Database, config.Host, err)
-	}
-	return s, nil
+	return config, nil
 }
 
 // prepareSession limits stalls, and overrides a server that answers before it has written.
@@ -56,6 +71,8 @@ type postgres struct {
 	config *pgx.ConnConfig
 	// turns is a pool of its own, since whoever has a turn needs a second connection.
 	turns *sql.DB
+	// turning counts the turns that are held or awaited.
+	turning atomic.Int64
 	sockets
 }
 
@@ -80,11 +97,21 @@ func (e *postgres) migrateAlone(ctx context.Context, s *Store) error {
 	if _, err := conn.Exec(ctx, `SELECT pg_advisory_lock($1)`, lockKey("schema")); err != nil {
 		return err
 	}
-	return s.migrate(ctx, goose.DialectPostgres)
+	return ownSchemas.migrate(ctx, goose.DialectPostgres, s.writer)
 }
 
-// turn holds a lock in a transaction, which it keeps from looking stalled.
+// turn holds a lock in a transaction, which it keeps from looking stalled. With no
+// connection to spare it goes without, so that slow domains hold up no others.
 func (e *postgres) turn(ctx context.Context, domain string) (release func(), err error) {
+	if e.turning.Add(1) > turnPoolSize {
+		e.turning.Add(-1)
+		return func() {}, nil
+	}
+	defer func() {
+		if err != nil {
+			e.turning.Add(-1)
+		}
+	}()
 	tx, err := e.turns.BeginTx(ctx, nil)
 	if err != nil {
 		return nil, err
@@ -102,6 +129,7 @@ func (e *postgres) turn(ctx context.Context, domain string) (release func(), err
 	return func() {
 		end()
 		_ = tx.Rollback()
+		e.turning.Add(-1)
 	}, nil
 }
 

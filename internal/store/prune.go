@@ -4,7 +4,6 @@ import (
 	"context"
 	"database/sql"
 	"slices"
-	"strings"
 	"time"
 )
 
@@ -161,7 +160,7 @@ func deleteIDs[ID ~int64](ctx context.Context, tx *sql.Tx, table, domain string,
 	for _, id := range ids {
 		args = append(args, id)
 	}
-	result, err := tx.ExecContext(ctx, `DELETE FROM `+table+` WHERE domain = $1 AND id IN (`+strings.Join(placeholders(2, len(ids)), ", ")+`)`, args...)
+	result, err := tx.ExecContext(ctx, `DELETE FROM `+table+` WHERE domain = $1 AND id IN (`+parameters(2, len(ids))+`)`, args...)
 	if err != nil {
 		return 0, err
 	}

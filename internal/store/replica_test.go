@@ -1,6 +1,7 @@
 package store
 
 import (
+	"context"
 	"fmt"
 	"slices"
 	"testing"
@@ -68,6 +69,47 @@ func TestReplicas(t *testing.T) {
 		work.End()
 		until(t, "the other has all", func() bool { return len(second.owned(domains)) == 4 })
 		equal(t, len(second.heard), 0)
+	})
+
+	t.Run("take turns on few connections", func(t *testing.T) {
+		t.Parallel()
+		url := server.Database(t)
+		first, second := join(t, url), join(t, url)
+		until(t, "they have met", func() bool { return first.Members() == 2 && second.Members() == 2 })
+		var releases []func()
+		for i := range 3 * turnPoolSize {
+			release, err := first.Turn(t.Context(), fmt.Sprint(i))
+			is(t, err, nil)
+			releases = append(releases, release)
+		}
+		equal(t, first.server.turns.Stats().OpenConnections, turnPoolSize)
+		brief, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond)
+		defer cancel()
+		_, err := second.Turn(brief, "0")
+		is(t, err, context.DeadlineExceeded)
+		for _, release := range releases {
+			release()
+		}
+		equal(t, first.server.turning.Load()+second.server.turning.Load(), 0)
+	})
+
+	t.Run("see a commit through when its caller leaves", func(t *testing.T) {
+		t.Parallel()
+		s := join(t, server.Database(t)).Store
+		_, err := s.writer.ExecContext(t.Context(), `CREATE FUNCTION dawdle() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM pg_sleep(0.5); RETURN NULL; END';
+			CREATE CONSTRAINT TRIGGER slow_commit AFTER INSERT ON tokens INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION dawdle()`)
+		is(t, err, nil)
+		ctx, leave := context.WithCancel(t.Context())
+		defer leave()
+		told := make(chan error, 1)
+		go func() { told <- s.AddToken(ctx, Token{Name: "ann"}, "secret") }()
+		until(t, "it commits", func() (asleep bool) {
+			is(t, s.reader.QueryRowContext(t.Context(), `SELECT count(*) > 0 FROM pg_stat_activity WHERE wait_event = 'PgSleep'`).Scan(&asleep), nil)
+			return asleep || len(told) > 0
+		})
+		leave()
+		is(t, <-told, nil)
+		is(t, s.AddToken(ctx, Token{Name: "bob"}, "other"), context.Canceled)
 	})
 
 	// The server frees the lock at once, as in a restart, and the owner cannot know.
@@ -147,4 +189,13 @@ func TestARefreshEqualsAFreshRead(t *testing.T) {
 		is(t, err, nil)
 		equal(t, known, written)
 	})
+}
+
+func TestARefreshFollowsADatabaseThatIsBehind(t *testing.T) {
+	ahead, behind := sqlitePlace(t).open.must(t), sqlitePlace(t).open.must(t)
+	known := save(t, ahead, save(t, ahead, &Domain{Name: "plant"}, "a"), "b")
+	want := save(t, behind, &Domain{Name: "plant"}, "a")
+	got, err := behind.Refresh(t.Context(), known)
+	is(t, err, nil)
+	equal(t, got, want)
 }

@@ -7,6 +7,8 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"strconv"
+	"strings"
 	"time"
 )
 
@@ -32,6 +34,15 @@ func collect[T any](ctx context.Context, q querier, columns func(*T) []any, quer
 		list = append(list, item)
 	}
 	return list, rows.Err()
+}
+
+// parameters lists n of a statement's parameters.
+func parameters(first, n int) string {
+	list := make([]string, n)
+	for i := range list {
+		list[i] = "$" + strconv.Itoa(first+i)
+	}
+	return strings.Join(list, ", ")
 }
 
 // whenAbsent replaces the error of a query that found no row.

@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"database/sql"
+	"embed"
 	"fmt"
 	"io/fs"
 	"slices"
@@ -28,6 +29,9 @@ type schemas struct {
 	described sync.Map
 }
 
+//go:embed migrations/*.sql
+var migrations embed.FS
+
 var ownSchemas = &schemas{files: migrations}
 
 func (s *schemas) provider(dialect goose.Dialect, db *sql.DB) (*goose.Provider, error) {
@@ -36,6 +40,22 @@ func (s *schemas) provider(dialect goose.Dialect, db *sql.DB) (*goose.Provider, 
 		return nil, err
 	}
 	return goose.NewProvider(dialect, db, files, goose.WithTableName(versionsTable))
+}
+
+// migrate brings a database to the latest version. It refuses one that is beyond that.
+func (s *schemas) migrate(ctx context.Context, dialect goose.Dialect, db *sql.DB) error {
+	provider, err := s.provider(dialect, db)
+	if err != nil {
+		return err
+	}
+	found, known, err := provider.GetVersions(ctx)
+	if err != nil {
+		return fmt.Errorf("read the schema's version: %w", err)
+	}
+	if found > known {
+		return fmt.Errorf("its schema is version %d, and this cncd knows only up to %d: run a newer cncd, or restore a backup", found, known)
+	}
+	return s.upTo(ctx, dialect, db, SchemaVersion(known))
 }
 
 // upTo migrates a database to a version, and no further.

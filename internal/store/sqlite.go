@@ -31,7 +31,7 @@ func openSQLite(ctx context.Context, dir string) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := s.migrate(ctx, goose.DialectSQLite3); err != nil {
+	if err := ownSchemas.migrate(ctx, goose.DialectSQLite3, s.writer); err != nil {
 		s.Close()
 		return nil, err
 	}

@@ -196,6 +196,7 @@ func recent[T any](ctx context.Context, q querier, table, domain, system string,
 
 // A Stamp changes with a domain's document, deployments and readings.
 type Stamp struct {
+	era      int64
 	revision Revision
 	last     DeploymentID
 	open     int
@@ -204,6 +205,7 @@ type Stamp struct {
 
 // Stamp returns a domain's present stamp.
 func (s *Store) Stamp(ctx context.Context, domain string) (at Stamp, err error) {
+	at.era = s.era.Load()
 	err = s.reader.QueryRowContext(ctx, `SELECT revision, last_deployment,
 			(SELECT count(*) FROM deployments WHERE domain = $1 AND ended_at IS NULL),
 			coalesce((SELECT switches FROM readings WHERE domain = $1), '')

@@ -1,15 +1,13 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
-	"embed"
 	"errors"
 	"fmt"
-	"io/fs"
 	"sync/atomic"
-
-	"github.com/pressly/goose/v3"
+	"time"
 )
 
 // The kinds of error that a caller can act on. Test for them with [errors.Is].
@@ -59,31 +57,6 @@ func (s *Store) Close() error {
 // Ping reports whether the database answers.
 func (s *Store) Ping(ctx context.Context) error { return s.reader.PingContext(ctx) }
 
-//go:embed migrations/*.sql
-var migrations embed.FS
-
-func (s *Store) migrate(ctx context.Context, dialect goose.Dialect) error {
-	files, err := fs.Sub(migrations, "migrations")
-	if err != nil {
-		return err
-	}
-	provider, err := goose.NewProvider(dialect, s.writer, files, goose.WithTableName("schema_versions"))
-	if err != nil {
-		return err
-	}
-	found, known, err := provider.GetVersions(ctx)
-	if err != nil {
-		return fmt.Errorf("read the schema's version: %w", err)
-	}
-	if found > known {
-		return fmt.Errorf("its schema is version %d, and this cncd knows only up to %d: run a newer cncd, or restore a backup", found, known)
-	}
-	if _, err := provider.Up(ctx); err != nil {
-		return fmt.Errorf("migrate the schema: %w", err)
-	}
-	return nil
-}
-
 // write runs a transaction that changes the database.
 func (s *Store) write(ctx context.Context, do func(*sql.Tx) error) error {
 	return transact(ctx, s.writer, nil, do)
@@ -94,14 +67,27 @@ func (s *Store) read(ctx context.Context, do func(*sql.Tx) error) error {
 	return transact(ctx, s.reader, &sql.TxOptions{ReadOnly: true, Isolation: sql.LevelRepeatableRead}, do)
 }
 
+// commitGrace is how long a commit goes on after its caller has left.
+const commitGrace = 3 * time.Second
+
+// transact sees a commit through once it has begun, since one that is cut short may or may
+// not have been made. So a caller who leaves is still told the truth, for the audit trail.
 func transact(ctx context.Context, db *sql.DB, options *sql.TxOptions, do func(*sql.Tx) error) error {
-	tx, err := db.BeginTx(ctx, options)
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	held, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	defer cancel()
+	detach := context.AfterFunc(ctx, cancel)
+	defer detach()
+	tx, err := db.BeginTx(held, options)
 	if err != nil {
-		return err
+		return cmp.Or(ctx.Err(), err)
 	}
-	if err := do(tx); err != nil {
+	if err := do(tx); err != nil || !detach() {
 		_ = tx.Rollback()
-		return err
+		return cmp.Or(err, ctx.Err())
 	}
+	defer context.AfterFunc(ctx, func() { time.AfterFunc(commitGrace, cancel) })()
 	return tx.Commit()
 }

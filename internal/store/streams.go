@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
-	"strconv"
 	"strings"
 
 	"cncd/internal/model"
@@ -143,12 +142,3 @@ func (d *Domain) writeStreams(ctx context.Context, tx *sql.Tx, changes streamCha
 
 // rowsAtOnce is how many rows share a statement.
 const rowsAtOnce = 32
-
-// parameters lists n of a statement's parameters.
-func parameters(first, n int) string {
-	list := make([]string, n)
-	for i := range list {
-		list[i] = "$" + strconv.Itoa(first+i)
-	}
-	return strings.Join(list, ", ")
-}
