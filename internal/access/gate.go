@@ -2,12 +2,14 @@ package access
 
 import (
 	"context"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"math"
 	"net/http"
 	"strconv"
 	"strings"
+	"sync"
 	"time"
 
 	"go.uber.org/zap"
@@ -18,8 +20,12 @@ import (
 	"cncd/internal/store"
 )
 
-// streamRetry is how long a client is told to wait for a free event stream.
-const streamRetry = 5 * time.Second
+const (
+	// streamRetry is how long a client is told to wait for a free event stream.
+	streamRetry = 5 * time.Second
+	// regularPatience is how long a token that is remembered waits for the database.
+	regularPatience = 2 * time.Second
+)
 
 // A Gate lets in the requests of one daemon.
 type Gate struct {
@@ -30,6 +36,8 @@ type Gate struct {
 	limits            Limits
 	requests, signIns *buckets
 	streams           seats
+	// regulars has the [store.Token] of each secret that last passed a door which [Door.Remembers], by its hash.
+	regulars sync.Map
 }
 
 // NewGate returns a gate.
@@ -46,7 +54,7 @@ type Visit struct {
 
 	gate   *Gate
 	r      *http.Request
-	via    store.Via
+	door   Door
 	secret string
 	trail
 }
@@ -61,17 +69,23 @@ type Door struct {
 	Via store.Via
 	// Fail answers with an error, in the front end's own format.
 	Fail func(http.ResponseWriter, *http.Request, error)
+	// Remembers lets a token in while the database is away, if it was valid when it last came.
+	Remembers bool
 }
 
 // Serve signs the caller in and runs a handler, which must call [Visit.Require].
 func (g *Gate) Serve(door Door, w http.ResponseWriter, r *http.Request, handler func(http.ResponseWriter, *http.Request) error) {
-	v := &Visit{gate: g, via: door.Via}
+	v := &Visit{gate: g, door: door}
 	v.r = r.WithContext(context.WithValue(r.Context(), visitKey{}, v))
 	if err := v.signIn(w); err != nil {
 		door.Fail(w, r, err)
 		return
 	}
-	audited := &auditedWriter{ResponseWriter: w, visit: v, door: door}
+	// The policy "uni: deploy" is meant for CUCs.
+	if !v.May(Operate) && v.Token.Role != store.RoleCUC {
+		v.r = v.r.WithContext(control.PlanOnly(v.r.Context()))
+	}
+	audited := &auditedWriter{ResponseWriter: w, visit: v}
 	defer audited.abandon()
 	if v.failure = handler(audited, v.r); v.failure != nil {
 		door.Fail(audited, v.r, v.failure)
@@ -84,7 +98,7 @@ func (g *Gate) Serve(door Door, w http.ResponseWriter, r *http.Request, handler 
 func (v *Visit) credential() (string, error) {
 	scheme, secret, _ := strings.Cut(v.r.Header.Get("Authorization"), " ")
 	hint := `send a token in the header "Authorization: Bearer TOKEN"`
-	if v.via == store.ViaUNI {
+	if v.door.Via == store.ViaUNI {
 		if _, password, ok := v.r.BasicAuth(); ok {
 			scheme, secret = "Bearer", password
 		}
@@ -118,11 +132,35 @@ func (v *Visit) signIn(w http.ResponseWriter) (err error) {
 }
 
 func (v *Visit) lookUp() (store.Token, error) {
-	token, err := v.gate.control.Authenticate(v.r.Context(), v.secret)
+	token, err := v.authenticate()
 	if errors.Is(err, control.ErrNotFound) {
 		return token, httpio.Failf(http.StatusUnauthorized, "the token is not valid")
 	} else if err == nil && token.Expired() {
 		return token, httpio.Failf(http.StatusUnauthorized, "the token expired at %s", token.Expires.Format(time.RFC3339))
+	}
+	return token, err
+}
+
+func (v *Visit) authenticate() (store.Token, error) {
+	ctx, g := v.r.Context(), v.gate
+	if !v.door.Remembers {
+		return g.control.Authenticate(ctx, v.secret)
+	}
+	key := sha256.Sum256([]byte(v.secret))
+	known, regular := g.regulars.Load(key)
+	if regular {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, regularPatience)
+		defer cancel()
+	}
+	token, err := g.control.Authenticate(ctx, v.secret)
+	switch {
+	case err == nil:
+		g.regulars.Store(key, token)
+	case errors.Is(err, control.ErrNotFound):
+		g.regulars.Delete(key)
+	case regular:
+		return known.(store.Token), nil
 	}
 	return token, err
 }
@@ -168,24 +206,6 @@ func (v *Visit) RequireSystem(name string) error {
 // Restraint is what the caller may not do with a document.
 func (v *Visit) Restraint() control.Restraint {
 	return control.Restraint{PlanOnly: !v.May(Operate), Confined: v.Token.Domain != ""}
-}
-
-// RequireNoDeployment fails if a change to a domain's admissions would be deployed, and the
-// caller is neither an operator nor a CUC, for whom the policy is meant.
-func (v *Visit) RequireNoDeployment(domain string) error {
-	if v.May(Operate) || v.Token.Role == store.RoleCUC {
-		return nil
-	}
-	d, err := v.gate.control.Domain(v.r.Context(), domain)
-	if errors.Is(err, control.ErrNotFound) {
-		return nil
-	} else if err != nil {
-		return err
-	}
-	if err := control.CheckPlanOnly(d.Network); err != nil {
-		return Forbid("%v", err)
-	}
-	return nil
 }
 
 // Events is [httpio.Events] within the limit on open streams. It ends, before it sends

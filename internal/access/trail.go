@@ -32,6 +32,8 @@ type trail struct {
 	changes        bool
 	// details has what was done in each domain.
 	details map[string][]string
+	// done has the domains whose part was carried out, even if the request then failed.
+	done    []string
 	failure error
 }
 
@@ -49,6 +51,12 @@ func (v *Visit) Note(domain string, details ...string) {
 	v.details[domain] = append(v.details[domain], details...)
 }
 
+// Done is [Visit.Note] for a change that has been stored, and stands however the request ends.
+func (v *Visit) Done(domain string, details ...string) {
+	v.Note(domain, details...)
+	v.done = append(v.done, domain)
+}
+
 // Listed is a detail that names things, or none if there are none.
 func Listed(what string, names []string) []string {
 	if len(names) == 0 {
@@ -62,7 +70,7 @@ func (v *Visit) entries(status int) (entries []store.AuditEntry) {
 		return nil
 	}
 	record := store.AuditRecord{
-		Token: v.Token.Name, Role: v.Token.Role, Remote: v.r.RemoteAddr, Certificate: certificate(v.r), Via: v.via,
+		Token: v.Token.Name, Role: v.Token.Role, Remote: v.r.RemoteAddr, Certificate: certificate(v.r), Via: v.door.Via,
 		Request: printable(v.r.Method+" "+Path(v.r), 4*maxName), Action: v.action, Result: store.AuditDone, Status: status,
 	}
 	if status >= http.StatusBadRequest {
@@ -76,6 +84,10 @@ func (v *Visit) entries(status int) (entries []store.AuditEntry) {
 	}
 	now := time.Now().UTC().Truncate(time.Microsecond)
 	for _, domain := range slices.Sorted(maps.Keys(v.details)) {
+		record := record
+		if slices.Contains(v.done, domain) {
+			record.Result, record.Message = store.AuditDone, ""
+		}
 		record.Detail = printable(strings.Join(v.details[domain], "; "), maxText)
 		// What a domain's token tries elsewhere stays in its own domain's trail.
 		if v.Token.Domain != "" {
@@ -88,7 +100,9 @@ func (v *Visit) entries(status int) (entries []store.AuditEntry) {
 
 // reason leaves out the errors that quote a body, which may hold a misplaced password, and internal ones.
 func (v *Visit) reason(status int) string {
-	if v.failure == nil || status == http.StatusBadRequest || status == http.StatusInternalServerError || status == http.StatusServiceUnavailable {
+	if status == http.StatusServiceUnavailable {
+		return "the client left, or the database did not answer, so the change may have been made"
+	} else if v.failure == nil || status == http.StatusBadRequest || status == http.StatusInternalServerError {
 		return strings.ToLower(http.StatusText(status))
 	}
 	return printable(withoutClaimant(v.failure.Error()), maxText)
@@ -161,7 +175,6 @@ func (v *Visit) record(status int) error {
 type auditedWriter struct {
 	http.ResponseWriter
 	visit *Visit
-	door  Door
 	// replaced is set if an error went out in place of the handler's reply.
 	begun, replaced bool
 }
@@ -181,7 +194,7 @@ func (w *auditedWriter) WriteHeader(status int) {
 		return
 	}
 	w.replaced = true
-	w.door.Fail(w.ResponseWriter, w.visit.r, httpio.Failf(http.StatusServiceUnavailable,
+	w.visit.door.Fail(w.ResponseWriter, w.visit.r, httpio.Failf(http.StatusServiceUnavailable,
 		"the request was carried out, but cannot be written to the audit trail; the daemon's log has the entry"))
 }
 

@@ -80,6 +80,9 @@ func (c *Control) writeUnless(ctx context.Context, name string, made <-chan stru
 		if err := d.refresh(ctx, c.store); err != nil {
 			return err
 		}
+		if err := checkWriter(ctx, d.stored); err != nil {
+			return err
+		}
 		if err := change(d); !errors.Is(err, store.ErrStale) {
 			c.count.writes.Observe(time.Since(start).Seconds())
 			c.publish(d)

@@ -22,7 +22,7 @@ const (
 	// within backOffMemory, and at most maxBackOff.
 	firstBackOff  = 2 * time.Second
 	maxBackOff    = 10 * time.Minute
-	backOffMemory = time.Hour
+	backOffMemory = store.RepairMemory
 )
 
 // watch keeps one reconciler running for each of this replica's domains, at its current interval.

@@ -24,6 +24,22 @@ type Restraint struct {
 	Confined bool
 }
 
+type planOnlyKey struct{}
+
+// PlanOnly returns a context whose writes fail with [ErrForbidden] in a domain where changing
+// the admissions is as good as deploying them. That is judged when a write has its turn.
+func PlanOnly(ctx context.Context) context.Context {
+	return context.WithValue(ctx, planOnlyKey{}, true)
+}
+
+// checkWriter holds the writer of a context against a domain as it is.
+func checkWriter(ctx context.Context, d *store.Domain) error {
+	if ctx.Value(planOnlyKey{}) == nil || d.Network == nil {
+		return nil
+	}
+	return checkPlanOnly(d.Network)
+}
+
 // vetEarly holds a document against the domain as it is before the write has its turn.
 func (c *Control) vetEarly(ctx context.Context, name string, network *model.Network, r Restraint) error {
 	if r == (Restraint{}) {
@@ -54,7 +70,7 @@ func (r Restraint) vet(before *store.Domain, network *model.Network) (*model.Net
 			old.Policy.Reconcile = model.ReconcileOff
 		}
 	}
-	if err := CheckPlanOnly(old); err != nil {
+	if err := checkPlanOnly(old); err != nil {
 		return nil, err
 	}
 	network = withHostKeys(old, network)
@@ -72,8 +88,7 @@ func (r Restraint) vet(before *store.Domain, network *model.Network) (*model.Net
 	return network, nil
 }
 
-// CheckPlanOnly fails with [ErrForbidden] if changing a network's admissions is as good as deploying them.
-func CheckPlanOnly(network *model.Network) error {
+func checkPlanOnly(network *model.Network) error {
 	if network.Policy.UNI == model.ApprovalDeploy {
 		return store.Errorf(ErrForbidden, `under the policy "uni: deploy" all that is admitted reaches the switches with a CUC's next request, so only operators and CUCs may change this domain`)
 	}

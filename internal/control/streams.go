@@ -13,6 +13,8 @@ import (
 
 // A put is one call of [Control.PutStreams].
 type put struct {
+	// ctx is the caller's.
+	ctx  context.Context
 	read func(*model.Topology) ([]model.Stream, error)
 	// served is closed once another call has set the admission.
 	served    chan struct{}
@@ -21,7 +23,14 @@ type put struct {
 	streams  []model.Stream
 	err      error
 	topology *model.Topology
+	// carried is held while a batch has the put. It guards left, which is set once the caller has its answer.
+	carried sync.Mutex
+	left    bool
 }
+
+// streamsTogether bounds the streams of a batch. They share one time limit, which a large
+// request must not use up for the others.
+const streamsTogether = 256
 
 func (p *put) readIn(t *model.Topology) ([]model.Stream, error) {
 	if p.topology != t {
@@ -63,7 +72,7 @@ func (q *queue) list() []*put {
 //
 // Calls that only add streams share a plan and a transaction when they wait together.
 func (c *Control) PutStreams(ctx context.Context, name string, read func(*model.Topology) ([]model.Stream, error), when Condition) (Admission, error) {
-	p, d := &put{read: read, served: make(chan struct{})}, c.join(name)
+	p, d := &put{ctx: ctx, read: read, served: make(chan struct{})}, c.join(name)
 	defer c.leave(name, d)
 	shares := !when.Exists && !when.Absent && when.Revisions == nil
 	if shares {
@@ -78,22 +87,43 @@ func (c *Control) PutStreams(ctx context.Context, name string, read func(*model.
 		} else if _, err := p.readIn(topology); err != nil {
 			return err
 		}
-		if batch := d.companions(p, topology); shares && len(batch) > 1 {
-			// Streams that are valid apart may not be so together.
-			if err := c.admitPuts(ctx, d, batch, when); !errors.As(err, new(model.Problems)) {
+		if shares {
+			if tried, err := c.admitTogether(ctx, d, p, topology); tried {
 				return err
 			}
 		}
 		return c.admitPuts(ctx, d, []*put{p}, when)
 	}))
-	if err != nil {
+	// A caller that gives up must not be told of a failure while another stores its streams.
+	p.carried.Lock()
+	defer p.carried.Unlock()
+	p.left = true
+	select {
+	case <-p.served:
+		return p.admission, nil
+	default:
 		return Admission{}, err
 	}
-	return p.admission, nil
 }
 
-// companions returns a put and those that can go with it: no stream of theirs is
-// known, or can displace another, so that each answer is about its own streams alone.
+// admitTogether admits a put with its companions. It reports false if the put must go alone.
+func (c *Control) admitTogether(ctx context.Context, d *domain, first *put, t *model.Topology) (tried bool, err error) {
+	batch := d.companions(first, t)
+	for _, p := range batch {
+		p.carried.Lock()
+		defer p.carried.Unlock()
+	}
+	batch = slices.DeleteFunc(batch, func(p *put) bool { return p.left })
+	if len(batch) < 2 {
+		return false, nil
+	}
+	err = c.admitPuts(ctx, d, batch, Condition{})
+	// Streams that are valid apart may not be so together.
+	return !errors.As(err, new(model.Problems)), err
+}
+
+// companions returns a put and those that can go with it: their callers may write, and no stream
+// of theirs is known, or can displace another, so that each answer is about its own streams alone.
 func (d *domain) companions(first *put, t *model.Topology) (batch []*put) {
 	waiting := d.puts.list()
 	if len(waiting) == 0 {
@@ -103,10 +133,12 @@ func (d *domain) companions(first *put, t *model.Topology) (batch []*put) {
 	for i := range d.stored.Answers {
 		taken[d.stored.Answers[i].Name] = true
 	}
+	room := streamsTogether
 	for _, p := range slices.Insert(waiting, 0, first) {
 		streams, err := p.readIn(t)
-		if err == nil && !slices.ContainsFunc(streams, func(s model.Stream) bool { return taken[s.Name] || s.IsUrgent() }) {
-			batch = append(batch, p)
+		if err == nil && len(streams) <= room && checkWriter(p.ctx, d.stored) == nil &&
+			!slices.ContainsFunc(streams, func(s model.Stream) bool { return taken[s.Name] || s.IsUrgent() }) {
+			batch, room = append(batch, p), room-len(streams)
 			for i := range streams {
 				taken[streams[i].Name] = true
 			}
@@ -117,7 +149,7 @@ func (d *domain) companions(first *put, t *model.Topology) (batch []*put) {
 	return batch
 }
 
-// admitPuts admits the streams of some puts, and answers each. The first is the caller's.
+// admitPuts admits the streams of some puts, and answers each.
 func (c *Control) admitPuts(ctx context.Context, d *domain, batch []*put, when Condition) error {
 	var streams []model.Stream
 	for _, p := range batch {

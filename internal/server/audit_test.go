@@ -152,3 +152,15 @@ func TestAChangeThatCannotBeAuditedIsNotAcknowledged(t *testing.T) {
 	s.says(w.Body.String(), "was carried out", "!stored")
 	s.says(fmt.Sprint(logs.All()[0].ContextMap()), "store the network")
 }
+
+func TestARequestThatFailsHalfwayIsAuditedDomainByDomain(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	const other = "/api/v1/domains/works"
+	s.grant(store.Token{Name: "ann", Role: store.RoleEngineer})
+	s.do(201, "PUT", d, legacyPlant)
+	s.do(201, "PUT", other, legacyPlant+"policy: {uni: deploy}")
+	s.as("ann", 403, "POST", uniRPC+"compute_all_streams", "")
+	s.says(s.trail(d + "/audit")[1], "ann | engineer | uni | done | call compute_all_streams | admitted")
+	s.says(s.trail(other + "/audit")[1], "ann | engineer | uni | refused")
+}

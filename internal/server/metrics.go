@@ -15,8 +15,11 @@ import (
 	"cncd/internal/uni"
 )
 
-// scrapeTimeout leaves time to say that the database is away.
-const scrapeTimeout = 5 * time.Second
+const (
+	metricsPath = "/metrics"
+	// scrapeTimeout leaves time to say that the database is away.
+	scrapeTimeout = 5 * time.Second
+)
 
 // The default registry has the figures of the process, and its requests are among them.
 var (

@@ -42,7 +42,7 @@ func (s *server) routes() []route {
 		v1, d               = "/api/v1", "/api/v1/domains/{domain}"
 	)
 	return []route{
-		{get, "/metrics", access.View, wholeSite, "read the metrics", s.metrics},
+		{get, metricsPath, access.View, wholeSite, "read the metrics", s.metrics},
 		{get, v1 + "/openapi.json", access.View, byHandler, "read the API's description", spec},
 		{get, v1 + "/whoami", access.Identify, byHandler, "ask who it is", whoami},
 		{get, v1 + "/audit", access.Administer, wholeSite, "read the site's audit trail", s.listAudit},
@@ -101,8 +101,9 @@ func (s *server) router() *chi.Mux {
 	}))
 	router.Get("/healthz", s.handle(health))
 	router.Get("/readyz", s.handle(s.readiness))
-	door := access.Door{Via: store.ViaREST, Fail: s.fail}
 	for _, route := range s.routes() {
+		// The metrics are what tells that the database is away.
+		door := access.Door{Via: store.ViaREST, Fail: s.fail, Remembers: route.pattern == metricsPath}
 		router.MethodFunc(route.method, route.pattern, func(w http.ResponseWriter, r *http.Request) { s.gate.Serve(door, w, r, route.serve) })
 	}
 	return router
@@ -119,9 +120,6 @@ func (route route) serve(w http.ResponseWriter, r *http.Request) error {
 	}
 	if err == nil {
 		err = badName
-	}
-	if err == nil && route.right == access.Plan {
-		err = v.RequireNoDeployment(domain)
 	}
 	if err != nil {
 		return err

@@ -11,6 +11,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"cncd/internal/access"
 	"cncd/internal/control"
 	"cncd/internal/httpio"
 	"cncd/internal/model"
@@ -44,6 +45,8 @@ func invalid(path, message string) error {
 func (x *exchange) faults(err error) (status int, faults []fault) {
 	if errors.Is(err, control.ErrNotFound) {
 		err = httpio.Failf(http.StatusNotFound, "%v", err)
+	} else if errors.Is(err, control.ErrForbidden) {
+		err = access.Forbid("%v", err)
 	} else if errors.Is(err, control.ErrBusy) {
 		err = httpio.Failf(http.StatusConflict, "%v", err)
 	}
@@ -69,16 +72,21 @@ func (x *exchange) faults(err error) (status int, faults []fault) {
 		return http.StatusBadRequest, faults
 	case errors.As(err, &malformed{}):
 		return http.StatusBadRequest, []fault{{Type: "protocol", Tag: "malformed-message", Message: model.Abridge(err.Error())}}
+	case x.r.Context().Err() != nil:
+		return http.StatusServiceUnavailable, []fault{{Type: "application", Tag: "operation-failed", Message: "the request was cancelled"}}
 	case store.Unavailable(err):
+		x.w.Header().Set("Retry-After", "1")
 		return http.StatusServiceUnavailable, []fault{{Type: "application", Tag: "operation-failed", Message: store.AwayMessage}}
-	case x.r.Context().Err() == nil:
-		x.Log.Error("request failed", zap.String("method", x.r.Method), zap.String("path", x.r.URL.EscapedPath()), zap.Error(err))
 	}
+	x.Log.Error("request failed", zap.String("method", x.r.Method), zap.String("path", access.Path(x.r)), zap.Error(err))
 	return http.StatusInternalServerError, []fault{{Type: "application", Tag: "operation-failed", Message: "the request failed; the daemon's log has the cause"}}
 }
 
 func (x *exchange) fail(err error) {
 	status, faults := x.faults(err)
+	for i := range faults {
+		faults[i].Path, faults[i].Message = access.Conceal(x.r, faults[i].Path), access.Conceal(x.r, faults[i].Message)
+	}
 	if status == http.StatusUnauthorized {
 		x.w.Header()["Www-Authenticate"] = []string{`Bearer realm="cncd"`, `Basic realm="cncd"`}
 	}

@@ -35,7 +35,7 @@ func Serves(path string) bool {
 
 // An exchange is one request on its way to a reply.
 type exchange struct {
-	Control guarded
+	Control audited
 	Log     *zap.Logger
 	w       http.ResponseWriter
 	r       *http.Request
@@ -51,7 +51,7 @@ func (h Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 			return err
 		}
 		reply, acceptable := replyEncoding(r)
-		x := &exchange{Control: guarded{h.Control, visit}, Log: h.Log, w: w, r: r, token: visit.Token, reply: reply}
+		x := &exchange{Control: audited{h.Control, visit}, Log: h.Log, w: w, r: r, token: visit.Token, reply: reply}
 		return x.route(acceptable)
 	})
 }

@@ -8,10 +8,10 @@ import (
 	"slices"
 	"strings"
 
+	"cncd/internal/access"
 	"cncd/internal/control"
 	"cncd/internal/httpio"
 	"cncd/internal/qdj"
-	"cncd/internal/store"
 	"cncd/internal/yang"
 )
 
@@ -93,7 +93,7 @@ func (x *exchange) tryWrite(t target, above []step, body []*yang.Element) error 
 		return err
 	}
 	if x.r.Method == http.MethodDelete && subject.Def().Name == "domain" {
-		err = x.deleteDomain(subject.Text("domain-id"))
+		err = x.Control.DeleteDomain(x.r.Context(), subject.Text("domain-id"), control.Condition{})
 	} else {
 		err = x.commit(before, edit)
 	}
@@ -171,13 +171,6 @@ func (x *exchange) edit(t target, above []step, body []*yang.Element) (edit, sub
 	return edit, subject, nil
 }
 
-func (x *exchange) deleteDomain(name string) error {
-	if x.token.Role != store.RoleAdmin {
-		return httpio.Failf(http.StatusForbidden, "a CUC cannot delete its domain")
-	}
-	return x.Control.DeleteDomain(x.r.Context(), name, control.Condition{})
-}
-
 // commit stores an edit, once all of it is found valid and allowed.
 func (x *exchange) commit(before, edit *yang.Node) error {
 	for _, domain := range edit.List("cnc-config/domain") {
@@ -206,8 +199,8 @@ func (x *exchange) commit(before, edit *yang.Node) error {
 		switch {
 		case err != nil:
 			return err
-		case change.Enabled != nil && x.token.Role != store.RoleAdmin:
-			return httpio.Failf(http.StatusForbidden, "a CUC cannot change cnc-enabled, which holds for the whole domain")
+		case change.Enabled != nil && !access.Of(x.r).May(access.Administer):
+			return access.Forbid("the role %s may not change cnc-enabled, which holds for the whole domain: that takes admin", x.token.Role)
 		case !change.Empty():
 			changes[name] = change
 		}

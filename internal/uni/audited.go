@@ -11,9 +11,8 @@ import (
 	"cncd/internal/qdj"
 )
 
-// guarded is the Control of one visit. It holds each write against the domain's policy,
-// and notes it for the audit trail.
-type guarded struct {
+// audited is the Control of one visit. It notes each write for the audit trail.
+type audited struct {
 	*control.Control
 	visit *access.Visit
 }
@@ -26,11 +25,8 @@ func streamNames(keys []model.RequestKey) []string {
 	return names
 }
 
-func (g guarded) ChangeUNI(ctx context.Context, name string, change qdj.Change, notices ...model.Notice) error {
+func (g audited) ChangeUNI(ctx context.Context, name string, change qdj.Change, notices ...model.Notice) error {
 	g.visit.Note(name)
-	if err := g.visit.RequireNoDeployment(name); err != nil {
-		return err
-	}
 	written, err := g.written(ctx, name, change)
 	if err != nil {
 		return err
@@ -41,13 +37,13 @@ func (g guarded) ChangeUNI(ctx context.Context, name string, change qdj.Change, 
 	if change.Enabled != nil {
 		g.visit.Note(name, fmt.Sprint("set cnc-enabled to ", *change.Enabled))
 	}
-	g.visit.Note(name, slices.Concat(access.Listed("added CUCs", change.AddCUCs), access.Listed("removed CUCs", change.DropCUCs),
+	g.visit.Done(name, slices.Concat(access.Listed("added CUCs", change.AddCUCs), access.Listed("removed CUCs", change.DropCUCs),
 		access.Listed("wrote streams", streamNames(written)), access.Listed("removed streams", streamNames(change.Remove)))...)
 	return nil
 }
 
 // written finds the streams that a change writes, by trying it.
-func (g guarded) written(ctx context.Context, name string, change qdj.Change) (keys []model.RequestKey, _ error) {
+func (g audited) written(ctx context.Context, name string, change qdj.Change) (keys []model.RequestKey, _ error) {
 	d, err := g.Domain(ctx, name)
 	if err != nil {
 		return nil, err
@@ -65,11 +61,8 @@ func (g guarded) written(ctx context.Context, name string, change qdj.Change) (k
 	return keys, err
 }
 
-func (g guarded) Compute(ctx context.Context, name string, order qdj.Order) ([]model.StreamResult, error) {
+func (g audited) Compute(ctx context.Context, name string, order qdj.Order) ([]model.StreamResult, error) {
 	g.visit.Note(name)
-	if err := g.visit.RequireNoDeployment(name); err != nil {
-		return nil, err
-	}
 	results, err := g.Control.Compute(ctx, name, order)
 	var admitted, refused []model.RequestKey
 	for _, r := range results {
@@ -80,7 +73,7 @@ func (g guarded) Compute(ctx context.Context, name string, order qdj.Order) ([]m
 		}
 	}
 	if err == nil {
-		g.visit.Note(name, slices.Concat(access.Listed("admitted", streamNames(admitted)), access.Listed("refused", streamNames(refused)))...)
+		g.visit.Done(name, slices.Concat(access.Listed("admitted", streamNames(admitted)), access.Listed("refused", streamNames(refused)))...)
 	}
 	return results, err
 }
