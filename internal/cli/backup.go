@@ -21,38 +21,13 @@ func init() {
 
 // backupFlags are those of backup and of restore.
 type backupFlags struct {
-	data, database string
-	asJSON         bool
+	databaseFlags
+	asJSON bool
 }
 
 func (flags *backupFlags) add(cmd *cobra.Command) {
-	f := cmd.Flags()
-	f.StringVar(&flags.data, "data", "", "`directory` of the embedded database (default ~/.local/state/cncd)")
-	f.StringVar(&flags.database, "database", "", "`URL` of a PostgreSQL database to use instead")
-	f.BoolVar(&flags.asJSON, "json", false, "print what the backup holds as JSON")
-	cmd.MarkFlagsMutuallyExclusive("data", "database")
-}
-
-func (flags *backupFlags) location() (store.Location, error) {
-	if flags.database != "" {
-		return store.PostgresAt(flags.database)
-	}
-	dir, err := dataDirectory(flags.data)
-	return store.SQLiteAt(dir), err
-}
-
-// dataDirectory is the value of --data, or else its default.
-func dataDirectory(given string) (string, error) {
-	if given != "" {
-		return given, nil
-	} else if state := os.Getenv("XDG_STATE_HOME"); state != "" {
-		return filepath.Join(state, "cncd"), nil
-	}
-	home, err := os.UserHomeDir()
-	if err != nil {
-		return "", fmt.Errorf("%w: give --data or --database", err)
-	}
-	return filepath.Join(home, ".local", "state", "cncd"), nil
+	flags.databaseFlags.add(cmd)
+	cmd.Flags().BoolVar(&flags.asJSON, "json", false, "print what the backup holds as JSON")
 }
 
 func backupCommand() *cobra.Command {

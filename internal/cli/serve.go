@@ -7,7 +7,6 @@ import (
 	"io"
 	"net"
 	"os"
-	"path/filepath"
 	"runtime"
 	"slices"
 	"strings"
@@ -24,7 +23,6 @@ import (
 	"cncd/internal/rollout"
 	"cncd/internal/server"
 	"cncd/internal/settings"
-	"cncd/internal/store"
 )
 
 func init() { register(serveCommand) }
@@ -32,12 +30,13 @@ func init() { register(serveCommand) }
 const serveDefaultAddress = "127.0.0.1:8021"
 
 type serveFlags struct {
-	listen, data, database, config, yangDir string
-	switchTimeout                           time.Duration
-	allowPlainHTTP                          bool
-	tlsCert, tlsKey, tlsClientCA            string
-	hosts                                   []string
-	limits                                  access.Limits
+	databaseFlags
+	listen, config, yangDir      string
+	switchTimeout                time.Duration
+	allowPlainHTTP               bool
+	tlsCert, tlsKey, tlsClientCA string
+	hosts                        []string
+	limits                       access.Limits
 }
 
 func serveCommand() *cobra.Command {
@@ -59,8 +58,6 @@ makes one and saves it where this user's client commands find it.`,
 	}
 	f := cmd.Flags()
 	f.StringVar(&flags.listen, "listen", serveDefaultAddress, "`host:port` to listen on; port 0 picks a free one")
-	f.StringVar(&flags.data, "data", "", "`directory` of the embedded database (default ~/.local/state/cncd)")
-	f.StringVar(&flags.database, "database", "", "`URL` of a PostgreSQL database to use instead")
 	f.StringVar(&flags.config, "config", "", "settings `file` with the switches' credentials")
 	f.StringVar(&flags.yangDir, "yang-dir", "", "`directory` of YANG modules to validate against (default: each switch's own)")
 	f.DurationVar(&flags.switchTimeout, "switch-timeout", netconf.DefaultTimeout, "how long to wait for a switch to answer")
@@ -71,7 +68,7 @@ makes one and saves it where this user's client commands find it.`,
 	f.StringSliceVar(&flags.hosts, "allow-host", nil, "DNS `names` under which plain HTTP is answered, such as a proxy's")
 	f.IntVar((*int)(&flags.limits.Requests), "rate-limit", int(flags.limits.Requests), "`requests` a second for each token; 0 sets no limit")
 	f.IntVar((*int)(&flags.limits.FailedSignIns), "sign-in-limit", int(flags.limits.FailedSignIns), "failed `sign-ins` a minute for each address; 0 sets no limit")
-	cmd.MarkFlagsMutuallyExclusive("data", "database")
+	flags.add(cmd)
 	return cmd
 }
 
@@ -106,7 +103,7 @@ func serveRun(cmd *cobra.Command, flags serveFlags) (err error) {
 			return err
 		}
 	}
-	db, tokenFile, err := serveOpen(ctx, flags)
+	db, tokenFile, err := flags.open(ctx)
 	if err != nil {
 		return err
 	}
@@ -166,27 +163,6 @@ func serveLogger(w io.Writer) *zap.Logger {
 	encoding := zap.NewProductionEncoderConfig()
 	encoding.EncodeTime, encoding.EncodeDuration = zapcore.ISO8601TimeEncoder, zapcore.StringDurationEncoder
 	return zap.New(zapcore.NewCore(zapcore.NewJSONEncoder(encoding), zapcore.Lock(zapcore.AddSync(w)), zap.InfoLevel))
-}
-
-// serveOpen opens the database, and names the file for a token that is made
-// for it. The name is empty if there is no place for one.
-func serveOpen(ctx context.Context, flags serveFlags) (db *store.Store, tokenFile string, err error) {
-	if flags.database != "" {
-		db, err = store.OpenPostgres(ctx, flags.database)
-		return db, servePostgresTokenFile(flags.database), err
-	}
-	dir := flags.data
-	if state := os.Getenv("XDG_STATE_HOME"); dir == "" && state != "" {
-		dir = filepath.Join(state, "cncd")
-	} else if dir == "" {
-		home, err := os.UserHomeDir()
-		if err != nil {
-			return nil, "", fmt.Errorf("%w: give --data or --database", err)
-		}
-		dir = filepath.Join(home, ".local", "state", "cncd")
-	}
-	db, err = store.OpenSQLite(ctx, dir)
-	return db, filepath.Join(dir, "admin-token"), err
 }
 
 // serveURL is where a client on this machine reaches the listener.
