@@ -24,7 +24,7 @@ import (
 var (
 	// converted are names that a spreadsheet would not keep as text.
 	converted = []string{"=1+1", "@x", "-2", "+3", "007", "1-2", "1e5", "TRUE", "Mar-1", "'007", "'a", "#1", `"q"`, "<b>&amp;]]>", "$(echo ran)", "`echo ran`"}
-	awkward   = append([]string{"a';echo ran;'", `a\`, "a,b;c", "_x0041_", "Süd", "a--><b"}, converted...)
+	awkward   = append([]string{"a';echo ran;'", `a\`, "a,b;c", "_x0041_", "a\uffff", "Süd", "a--><b"}, converted...)
 )
 
 const awkwardNode = "=<&'$(echo ran),"

@@ -112,8 +112,9 @@ func (c column) check() (meant string, err error) {
 var (
 	byteUnit = pattern(`^(B|(?i:bytes?|octets?))$`)
 	// numberCell splits a cell into its number and its unit.
-	numberCell      = pattern(`^([+-]?[\d.,]+(?:[eE][+-]?\d{1,2})?)[\s\p{Zs}]*(\pL*)$`)
-	spacedThousands = pattern(`^(\d{1,3})[\p{Zs}'’](\d{3})\b`)
+	numberCell = pattern(`^([+-]?[\d.,]+(?:[eE][+-]?\d{1,2})?)[\s\p{Zs}]*(\pL*)$`)
+	// grouped matches thousands whose separator cannot be a decimal mark.
+	grouped = pattern(`^\d{1,3}(?:[\p{Zs}'’]\d{3})+\b|^[1-9]\d{0,2}(?:(?:,\d{3}){2,}|(?:\.\d{3}){2,})\b`)
 	// ambiguous matches a number whose one mark may be a decimal point or not.
 	ambiguous = pattern(`^[+-]?[1-9]\d{0,2}[.,]\d{3}$`)
 )
@@ -151,10 +152,14 @@ func (c column) value(cell string, line int, marks decimalMarks) (n node, err er
 	return n, err
 }
 
+func digits(text string) string {
+	return strings.Join(strings.FieldsFunc(text, func(r rune) bool { return r < '0' || r > '9' }), "")
+}
+
 // number rewrites a number as spreadsheets save it. What it does not know is
 // left for the decoder to refuse.
 func (c column) number(cell string, marks decimalMarks) (string, error) {
-	cell = spacedThousands().ReplaceAllString(width.Fold.String(cell), "$1$2")
+	cell = grouped().ReplaceAllStringFunc(width.Fold.String(cell), digits)
 	parts := numberCell().FindStringSubmatch(cell)
 	if parts == nil {
 		return cell, nil

@@ -23,11 +23,13 @@ type decoder struct {
 	unread map[string]bool
 	// label, if set, gives a field the name that the file has for it.
 	label func(field string, line int) string
+	// guessed is set where the file's encoding is.
+	guessed bool
 }
 
 func newDecoder(file string, data []byte) (*decoder, error) {
 	root, err := parseTree(file, data)
-	return &decoder{file: file, root: root, unread: map[string]bool{}}, err
+	return &decoder{file: file, root: root, unread: map[string]bool{}, guessed: encodingIsGuessed(data)}, err
 }
 
 func (d *decoder) field() string { return strings.TrimPrefix(string(d.path), ".") }
@@ -99,6 +101,8 @@ func (d *decoder) decode(n *node, v reflect.Value) {
 	case !d.expect(n, scalar):
 	case len(n.text) > maxText:
 		d.fail(n, "is longer than the limit of %d bytes", maxText)
+	case d.guessed && looksGarbled(n.text):
+		d.fail(n, "reads as %q, so the file seems to be in neither UTF-8 nor Windows-1252: save it as UTF-8", n.text)
 	default:
 		if err := setScalar(v, strings.TrimSpace(n.text)); err != nil {
 			d.fail(n, "%v", err)

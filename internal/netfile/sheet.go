@@ -22,6 +22,8 @@ type sheet struct {
 	// commaDecimals is set where the file's writer may have used a comma for
 	// the decimal point, and a point between thousands.
 	commaDecimals bool
+	// guessed is set where the file's encoding is.
+	guessed bool
 	// problems holds the rows that could not be read.
 	problems model.Problems
 	// excess is set where a limit has ended the reading.

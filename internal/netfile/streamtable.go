@@ -40,6 +40,7 @@ func streamSheet(s source) (cells sheet, isTable bool, err error) {
 	} else if !isTable && slices.Contains([]string{".csv", ".tsv", ".xls", ".xlsx"}, extension) {
 		return sheet{}, true, model.Problems{{File: s.name, Message: errNoHeader.Error()}}
 	}
+	cells.guessed = encodingIsGuessed(s.data)
 	return cells, isTable, nil
 }
 
@@ -72,7 +73,7 @@ type tableDecoder struct {
 // decodeSheet reads a stream from each row below the header, which must exist.
 func decodeSheet(file string, s sheet) *streamFile {
 	at := slices.IndexFunc(s.rows, isStreamHeader)
-	d := &decoder{file: file, root: &node{kind: list, line: s.rows[at].line}, unread: map[string]bool{}}
+	d := &decoder{file: file, root: &node{kind: list, line: s.rows[at].line}, unread: map[string]bool{}, guessed: s.guessed}
 	t := tableDecoder{decoder: d, sheet: s, header: s.rows[at]}
 	d.label = t.label
 	rows := s.rows[at+1:]

@@ -67,6 +67,24 @@ func mend(data []byte) (text []byte) {
 	return text
 }
 
+// encodingIsGuessed reports whether [PlainText] has to take some bytes for Windows-1252.
+func encodingIsGuessed(data []byte) bool { return !utf8.Valid(data) && bytes.IndexByte(data, 0) < 0 }
+
+// looksGarbled finds what another script's code page gives when it is read as Windows-1252:
+// more accented letters and signs in a row than Western words have.
+func looksGarbled(text string) bool {
+	const most = 3
+	run := 0
+	for _, r := range text {
+		if b, ok := charmap.Windows1252.EncodeRune(r); r != utf8.RuneError && (!ok || b < utf8.RuneSelf) {
+			run = 0
+		} else if run++; run > most {
+			return true
+		}
+	}
+	return false
+}
+
 // pattern compiles an expression at its first use, to keep the program's start short.
 func pattern(expression string) func() *regexp.Regexp {
 	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(expression) })

@@ -62,10 +62,14 @@ func usualSlip(text []byte, e *yaml.LoadError) (line int, cause string) {
 	at, start := e.Mark.Line, e.ContextMark.Line
 	here := syntaxOf(lineNumbered(text, at))
 	switch {
+	case strings.HasPrefix(here, "```"):
+		return at, "this line is a fence of Markdown: remove it"
 	case strings.Contains(here, ":[") || strings.Contains(here, ":{"):
 		return at, needsSpace
 	case strings.HasPrefix(strings.TrimLeft(here, " "), "\t"):
 		return at, "a tab cannot indent a line: use spaces"
+	case bytes.HasPrefix(text, []byte("//")):
+		return 1, keySlip("//")
 	case e.ContextMsg == "while scanning a simple key":
 		return start, keySlip(syntaxOf(lineNumbered(text, start)))
 	case strings.HasPrefix(e.Message, "mapping values are not allowed"):
@@ -87,6 +91,8 @@ func keySlip(line string) string {
 	switch {
 	case badDash().MatchString(line):
 		return `an item of a list starts with "-" and a space`
+	case strings.HasPrefix(strings.TrimSpace(line), "//"):
+		return `a comment starts with "#", not "//"`
 	case joinedColon().MatchString(line):
 		return needsSpace
 	}

@@ -20,6 +20,8 @@ func TestYAMLErrorsHaveTheirLineAndCause(t *testing.T) {
 		"switches:\n  - name:sw\n":                                "f:3: switches[0]: expected keys with values, found a single value; a colon needs a space",
 		"name\nlinks: []\n":                                       "f:2: " + bad + `expected "key: value"`,
 		"switches\n  - name: sw\n":                                "f:2: " + bad + `expected "key: value"`,
+		"```\n":                                                   "f:2: " + bad + "this line is a fence of Markdown",
+		"// note\nname: x\n":                                      "f:2: " + bad + `a comment starts with "#"`,
 		"name: line: 1\n":                                         "f:2: " + bad + `a value that holds ": " needs quotes`,
 		"name: @home\n":                                           "f:2: " + bad + "a value that starts with @",
 		"name: \"C:\\plant\"\n":                                   "f:2: " + bad + "a backslash",

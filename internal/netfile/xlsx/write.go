@@ -124,7 +124,7 @@ func worksheet(rows [][]Cell) tag {
 			if c.Kind == Number {
 				row.Children = append(row.Children, el("c", "r", at, "s", numberStyle).with(el("v").holding(c.Text)))
 			} else if c.Text != "" {
-				text := el("t").holding(strings.ReplaceAll(c.Text, "_x", "_x005F_x"))
+				text := el("t").holding(escaper.Replace(c.Text))
 				row.Children = append(row.Children, el("c", "r", at, "s", style, "t", "inlineStr").with(el("is").with(text)))
 			}
 		}
@@ -136,3 +136,6 @@ func worksheet(rows [][]Cell) tag {
 	frozen := el("pane", "xSplit", "1", "ySplit", "1", "topLeftCell", "B2", "state", "frozen")
 	return el("worksheet", "xmlns", mainSpace).with(el("sheetViews").with(el("sheetView", "workbookViewId", "0").with(frozen)), columns, data)
 }
+
+// escaper writes the characters of a name that XML cannot hold, and what looks like such an escape.
+var escaper = strings.NewReplacer("_x", "_x005F_x", "\ufffe", "_xFFFE_", "\uffff", "_xFFFF_")
