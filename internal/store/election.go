@@ -3,6 +3,7 @@ package store
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -174,11 +175,12 @@ func (r *Replica) rebalance(conn *pgx.Conn, domains []string, most int) error {
 			continue
 		}
 		var taken bool
-		if err := conn.QueryRow(ctx, `SELECT pg_try_advisory_lock($1)`, domainLock(name)).Scan(&taken); err != nil {
+		var holder backendID
+		if err := conn.QueryRow(ctx, `SELECT pg_try_advisory_lock($1), pg_backend_pid()`, domainLock(name)).Scan(&taken, &holder); err != nil {
 			return err
 		} else if taken {
 			held = append(held, name)
-			r.take(name)
+			r.take(name, holder)
 		}
 	}
 	return nil
@@ -186,7 +188,7 @@ func (r *Replica) rebalance(conn *pgx.Conn, domains []string, most int) error {
 
 // take begins a tenure. A restart of the server frees a lock behind its holder's
 // back, so unless the last owner gave the domain up, its lease must run out first.
-func (r *Replica) take(domain string) {
+func (r *Replica) take(domain string, holder backendID) {
 	t := &tenure{}
 	t.ctx, t.end = context.WithCancelCause(context.Background())
 	r.mu.Lock()
@@ -196,8 +198,7 @@ func (r *Replica) take(domain string) {
 		last := r.name
 		err := whenAbsent(r.store.reader.QueryRowContext(t.ctx, `SELECT replica FROM owners WHERE domain = $1`, domain).Scan(&last), nil)
 		if err == nil && (last == r.name || wait(t.ctx, lease)) {
-			_, err = r.store.writer.ExecContext(t.ctx, `INSERT INTO owners (domain, replica) VALUES ($1, $2)
-				ON CONFLICT (domain) DO UPDATE SET replica = excluded.replica`, domain, r.name)
+			err = r.signAsOwner(t.ctx, domain, holder)
 		}
 		if err != nil {
 			t.end(err)
@@ -209,6 +210,19 @@ func (r *Replica) take(domain string) {
 			r.events.Owning(domain, true)
 		}
 	})
+}
+
+// A backendID names a connection on the server.
+type backendID int32
+
+var errLockGone = errors.New("the domain's lock was lost before the tenure began")
+
+// signAsOwner writes only while the holder has the lock. A statement that came late would
+// hide the true owner, whose lease this replica would then not wait for.
+func (r *Replica) signAsOwner(ctx context.Context, domain string, holder backendID) error {
+	return whenAbsent(r.store.writer.QueryRowContext(ctx, `INSERT INTO owners (domain, replica) SELECT $1, $2 FROM pg_locks
+		WHERE locktype = 'advisory' AND granted AND pid = $3 AND (classid::bigint << 32 | objid::bigint) = $4
+		ON CONFLICT (domain) DO UPDATE SET replica = excluded.replica RETURNING domain`, domain, r.name, holder, domainLock(domain)).Scan(&domain), errLockGone)
 }
 
 func (r *Replica) dropAll(cause error) {

@@ -123,6 +123,9 @@ func TestReplicas(t *testing.T) {
 		work, err := first.Begin("plant")
 		is(t, err, nil)
 		second := join(t, url)
+		var other backendID
+		is(t, second.reader.QueryRowContext(t.Context(), `SELECT pg_backend_pid()`).Scan(&other), nil)
+		is(t, second.signAsOwner(t.Context(), "plant", other), errLockGone)
 		relay.Cut()
 		_, err = second.writer.ExecContext(t.Context(), `SELECT pg_terminate_backend(pid) FROM pg_locks WHERE locktype = 'advisory' AND mode = 'ExclusiveLock'
 			AND database = (SELECT oid FROM pg_database WHERE datname = current_database())`)
