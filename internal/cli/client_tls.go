@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"net"
 	"net/http"
+	"net/url"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -18,6 +19,8 @@ func init() {
 		completeFlags[flag] = completeFiles("pem", "crt", "cer", "key")
 	}
 }
+
+var errDaemonGone = errors.New("is no longer running")
 
 // clientTLS names the files with which a client checks the daemon, and proves itself.
 type clientTLS struct{ ca, cert, key string }
@@ -47,7 +50,7 @@ func (f clientTLS) client(server string, local clientDaemon) (*http.Client, erro
 			// A daemon that has been restarted has left another identity.
 			certificate, pool, err := clientLocalIdentity(clientFindDaemon(server).Identity)
 			if err != nil {
-				return nil, fmt.Errorf("the one at %s is no longer running", server)
+				return nil, fmt.Errorf("the one at %s %w", server, errDaemonGone)
 			}
 			dialer := tls.Dialer{Config: &tls.Config{ServerName: serveLocalName, RootCAs: pool, Certificates: []tls.Certificate{certificate}}}
 			return dialer.DialContext(ctx, network, address)
@@ -106,16 +109,18 @@ func clientLocalIdentity(identity string) (tls.Certificate, *x509.CertPool, erro
 
 // clientAdvice says what to do about a request that got no answer.
 func clientAdvice(err error) string {
-	alert, _ := errors.AsType[*net.OpError](err)
+	failed, _ := errors.AsType[*net.OpError](err)
+	request, _ := errors.AsType[*url.Error](err)
 	switch {
 	case errors.As(err, &x509.UnknownAuthorityError{}):
 		return "Name the authority that signed its certificate with --ca"
 	case errors.As(err, new(*tls.CertificateVerificationError)):
 		return "Its certificate must be current, and for the host that --server names"
-	case alert != nil && alert.Op == "remote error":
-		return "If it asks for a client certificate, give one that it trusts with --cert and --key"
 	case errors.Is(err, http.ErrSchemeMismatch):
 		return "It does not speak TLS: give --server an http:// URL"
+	// In TLS 1.3 the refusal comes after the handshake, and may show only as a broken connection.
+	case request != nil && strings.HasPrefix(request.URL, "https://") && (failed == nil || failed.Op != "dial") && !errors.Is(err, errDaemonGone):
+		return "If it asks for a client certificate, give one that it trusts with --cert and --key"
 	}
 	return `Start it with "cncd serve", or name it with --server`
 }

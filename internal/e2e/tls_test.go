@@ -66,8 +66,8 @@ func TestTLSWithClientCertificates(t *testing.T) {
 	far := &user{t, u.home, []string{"HOME=" + t.TempDir(), "CNCD_SERVER=" + d.url, "CNCD_TOKEN=" + engineer}}
 	const laptop = " --cert laptop.crt --key laptop.key"
 	far.run(1, "status", "with --ca")
-	far.run(1, "status --ca first.crt", "no answer")
-	far.run(1, "status --ca first.crt --cert stranger.crt --key stranger.key", "no answer")
+	far.run(1, "status --ca first.crt", "with --cert and --key")
+	far.run(1, "status --ca first.crt --cert stranger.crt --key stranger.key", "with --cert and --key")
 	far.run(1, "status --server "+strings.Replace(d.url, "https", "http", 1))
 	far.run(2, "status --ca first.crt --cert laptop.crt", "go together")
 	far.run(0, "apply plant.yaml --ca first.crt"+laptop)
