@@ -11,6 +11,9 @@ import (
 // the cabling to compare with, and the addresses if the request has none.
 func (c *Control) Discover(ctx context.Context, domain string, request discovery.Request) (result discovery.Result, err error) {
 	if domain != "" {
+		if err := checkDomainName(domain); err != nil {
+			return result, err
+		}
 		// With its streams, so that applying the result removes none.
 		known, err := c.store.Domain(ctx, domain)
 		if err != nil {

@@ -315,6 +315,7 @@ func TestBadRequestsNameTheirCauseAndChangeNothing(t *testing.T) {
 		{404, "GET", d + "2/events", "", "", nil},
 		{400, "POST", "/api/v1/discovery", `{"domain": "plant"}`, "addresses", nil},
 		{400, "POST", "/api/v1/discovery", `{"adresses": []}`, "", nil},
+		{400, "POST", "/api/v1/discovery", `{"domain": "a\u0000b"}`, "domain", nil},
 		{404, "POST", "/api/v1/discovery", `{"domain": "other"}`, "", nil},
 		{404, "GET", "/api/v2", "", "", nil},
 		{405, "PATCH", d, "", "", nil},
