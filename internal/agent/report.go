@@ -21,7 +21,7 @@ const plausiblePPM = 200_000
 // read returns the latest estimate, unless it is of a stream with another period.
 func (a *agent) read() (reading, error) {
 	r, err := a.meter.read()
-	if err == nil && math.Abs(ppm(r.Drift)) > max(plausiblePPM, a.system.MaxDriftPpm) {
+	if err == nil && math.Abs(r.Drift.InPPM()) > max(plausiblePPM, a.system.MaxDriftPpm) {
 		return reading{}, fmt.Errorf("%w: the frames are not %s apart; check the stream and its --period", errNoEstimate, r.Period)
 	}
 	return r, err

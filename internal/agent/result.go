@@ -29,14 +29,12 @@ type Result struct {
 
 func resultOf(r reading) Result {
 	return Result{
-		DriftPPM: ppm(r.Drift), UncertaintyPPM: ppm(r.Uncertainty), Drifting: r.Drifting,
+		DriftPPM: r.Drift.InPPM(), UncertaintyPPM: r.Uncertainty.InPPM(), Drifting: r.Drifting,
 		Phase: r.Frame.Mod(r.Period), PTPTime: r.Frame,
 		Samples: r.Samples, Lost: r.Lost, Repeated: r.Repeated, Strays: r.Strays,
 		QualityMean: r.Quality.Mean, QualitySpread: r.Quality.Spread,
 	}
 }
-
-func ppm(d model.Drift) float64 { return float64(d) / float64(model.PPM) }
 
 func (r Result) String() string {
 	text := fmt.Sprintf("drift %+.3f ppm ± %.3f, phase %s, from %d frames (%d lost, %d repeated, %d stray)",

@@ -8,12 +8,13 @@ import (
 	"cncd/internal/yang"
 )
 
+const ptpFilter = `<ptp xmlns="urn:ieee:std:1588:yang:ieee1588-ptp-tt"/>`
+
 // Subtree filters for the replies that a Device reads. They fit every dialect.
 // A switch may refuse one that names a module which it lacks.
 const (
 	StateFilter   = `<interfaces xmlns="urn:ietf:params:xml:ns:yang:ietf-interfaces"/>`
 	ConfigFilter  = StateFilter + `<bridges xmlns="urn:ieee:std:802.1Q:yang:ieee802-dot1q-bridge"/>`
-	PTPFilter     = `<ptp xmlns="urn:ieee:std:1588:yang:ieee1588-ptp-tt"/>`
 	LLDPFilter    = `<lldp xmlns="urn:ieee:std:802.1AB:yang:ieee802-dot1ab-lldp"/>`
 	LibraryFilter = `<modules-state xmlns="urn:ietf:params:xml:ns:yang:ietf-yang-library"/>` +
 		`<yang-library xmlns="urn:ietf:params:xml:ns:yang:ietf-yang-library"/>`
@@ -66,7 +67,7 @@ func (v *Device) lists(module string) bool {
 
 // StateFilter returns [StateFilter], with gPTP and the limits of policing if the switch lists their modules.
 func (v *Device) StateFilter() []byte {
-	return slices.Concat([]byte(StateFilter), v.ifListed("ieee1588-ptp-tt", PTPFilter), v.ifListed(psfpModule, policingFilter))
+	return slices.Concat([]byte(StateFilter), v.ifListed("ieee1588-ptp-tt", ptpFilter), v.ifListed(psfpModule, policingFilter))
 }
 
 // ConfigFilter returns [ConfigFilter], with stream identities and FRER if the switch lists their modules.

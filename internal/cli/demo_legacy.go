@@ -71,7 +71,7 @@ func (t *demoTalker) measure() (api.DriftReport, bool) {
 	}
 	e, ok := t.detector.Estimate()
 	return api.DriftReport{
-		LegacySystem: t.system, DriftPpm: float64(e.Drift) / float64(model.PPM), UncertaintyPpm: new(float64(e.Uncertainty) / float64(model.PPM)),
+		LegacySystem: t.system, DriftPpm: e.Drift.InPPM(), UncertaintyPpm: new(e.Uncertainty.InPPM()),
 		Samples: &e.Samples, PhaseNs: new(int64(e.Frame.Mod(t.period))), PtpTimeNs: new(int64(e.Frame)),
 	}, ok
 }

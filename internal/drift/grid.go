@@ -127,7 +127,7 @@ func (g *Grid) fits(t *model.Topology, own *model.Plan) bool {
 
 // Step is the difference in rate from one correction to the next, rounded up.
 func (g *Grid) Step() model.Drift {
-	return -model.Drift((-g.Tick).Scaled(model.Duration(1_000_000*model.PPM), g.Unit))
+	return -model.Drift((-g.Tick).Scaled(model.Unity, g.Unit))
 }
 
 // Correction returns the correction that is nearest to a drift and to an origin.
@@ -141,9 +141,9 @@ func (g *Grid) nearestTick(t model.Duration) model.Duration {
 	return t - t.Mod(g.Tick)
 }
 
-// Boundary returns the first start of a cycle, under a correction, from a PTP
+// boundary returns the first start of a cycle, under a correction, from a PTP
 // time on. A correction with that origin takes over with no jump in phase.
-func (g *Grid) Boundary(c model.Correction, from model.Duration) model.Duration {
+func (g *Grid) boundary(c model.Correction, from model.Duration) model.Duration {
 	nominal := c.Nominal(from)
 	nominal -= nominal.Mod(g.Cycle)
 	for c.At(nominal) < from {
@@ -161,7 +161,7 @@ func (g *Grid) Carry(c model.Correction, from model.Duration) model.Correction {
 	if c.Unit == g.Unit && c.Stretch%g.Tick == 0 && c.Origin%g.Tick == 0 && max(c.Stretch, -c.Stretch) <= g.Most {
 		return c
 	}
-	carried := g.Correction(c.Drift(), g.Boundary(c, from))
+	carried := g.Correction(c.Drift(), g.boundary(c, from))
 	carried.Phased = c.Phased
 	return carried
 }

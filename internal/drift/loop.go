@@ -83,7 +83,7 @@ func (l *Loop) Steer(g *Grid, r Report, earliest model.Duration) (model.Correcti
 	apart := r.Drift - now.Drift()
 	if !r.Phased {
 		l.Within = false
-		next := g.Correction(r.Drift, g.Boundary(now, earliest))
+		next := g.Correction(r.Drift, g.boundary(now, earliest))
 		return next, next.Stretch != now.Stretch && abs(apart) > max(g.Step()*3/5, r.Uncertainty)
 	}
 
@@ -96,7 +96,7 @@ func (l *Loop) Steer(g *Grid, r Report, earliest model.Duration) (model.Correcti
 		l.Within = l.Within && abs(errorAt(now.Origin)) <= g.Margin
 	}
 
-	start := g.Boundary(now, earliest)
+	start := g.boundary(now, earliest)
 	if abs(errorAt(start)) > g.Margin {
 		// Later reports are held against the new lists, and cannot show the old ones fail.
 		l.Within = false
@@ -111,7 +111,7 @@ func (l *Loop) Steer(g *Grid, r Report, earliest model.Duration) (model.Correcti
 	side := model.Drift(cmp.Compare(ahead, 0))
 	back := r.Uncertainty
 	if past := abs(errorAt(start)) - edge; past > 0 { // too far out to come back slowly
-		back += model.Drift(past.Scaled(model.Duration(1_000_000*model.PPM), horizon-r.Zero))
+		back += model.Drift(past.Scaled(model.Unity, horizon-r.Zero))
 	}
 	if abs(ahead)+gained(r.Uncertainty, horizon-r.Zero) < edge || side*apart < -back {
 		return model.Correction{}, false
@@ -130,7 +130,7 @@ func (l *Loop) Leaves(g *Grid, r Report) (model.Duration, bool) {
 	if apart == 0 || room >= gained(abs(apart), r.At-r.Zero+g.HoldoverAfter) {
 		return 0, false
 	}
-	return r.Zero + max(room, 0).Scaled(model.Duration(1_000_000*model.PPM), model.Duration(abs(apart))), true
+	return r.Zero + max(room, 0).Scaled(model.Unity, model.Duration(abs(apart))), true
 }
 
 // phaseError is how much later than under a correction a period of the system began.

@@ -174,7 +174,7 @@ func TestTheVerifierHoldsListsToTheirCorrection(t *testing.T) {
 func TestANewRateTakesOverWithNoJump(t *testing.T) {
 	_, _, _, g := pressLine(t, "", "1ms")
 	old, from := g.Correction(50*model.PPM, 5*model.Second+7), 1_800_000_000*model.Second
-	at := g.Boundary(old, from)
+	at := g.boundary(old, from)
 	if at < from || at-from >= old.Unit+old.Stretch || (at-old.Origin)%(old.Unit+old.Stretch) != 0 {
 		t.Fatalf("%d is not the first cycle start from %d", at, from)
 	}

@@ -34,7 +34,7 @@ func newRig(t *testing.T, opts Options, dialect model.Dialect, habits ...model.H
 	r, network := &rig{t: t}, plant()
 	r.seconds.Store(1000)
 	network.Profiles[0].Habits, network.Switches[0].Dialect = habits, dialect
-	opts.Now = func() time.Time { return time.Unix(r.seconds.Load(), 0).Add(-TAIOffset) }
+	opts.Now = func() time.Time { return time.Unix(r.seconds.Load(), 0).Add(-taiOffset) }
 	var err error
 	r.fleet, err = Start(network, opts)
 	ok(t, err)

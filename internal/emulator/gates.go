@@ -9,8 +9,8 @@ import (
 	"cncd/internal/yang"
 )
 
-// TAIOffset is how far the switches' PTP clock is ahead of UTC.
-const TAIOffset = time.Duration(model.TAIOffset)
+// taiOffset is how far the switches' PTP clock is ahead of UTC.
+const taiOffset = time.Duration(model.TAIOffset)
 
 const allGatesOpen = 0xFF
 
@@ -18,7 +18,7 @@ const allGatesOpen = 0xFF
 // cycle time need not be a whole number of nanoseconds.
 
 func (sw *Switch) ptpTime() *big.Rat {
-	return big.NewRat(sw.site.options.Now().Add(TAIOffset+sw.clockOffset).UnixNano(), 1e9)
+	return big.NewRat(sw.site.options.Now().Add(taiOffset+sw.clockOffset).UnixNano(), 1e9)
 }
 
 // gates is a port's list config state machine (IEEE 802.1Q, 8.6.9.3). It moves

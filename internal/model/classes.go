@@ -34,8 +34,8 @@ type Classes struct {
 	BestEffort []Priority `json:"best_effort,omitempty"`
 }
 
-// DefaultClasses is the map of a network that gives none.
-func DefaultClasses() Classes {
+// defaultClasses is the map of a network that gives none.
+func defaultClasses() Classes {
 	return Classes{
 		Control:    []Priority{7},
 		Event:      []Priority{6},

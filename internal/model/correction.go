@@ -23,8 +23,9 @@ type System struct {
 	HoldoverAfter, CorrectionInterval Duration
 }
 
-// unity is a drift of one: a period twice as long as it should be.
-const unity = Duration(1_000_000 * PPM)
+// Unity is a drift of one: a period twice as long as it should be. It is a
+// Duration, for [Duration.Scaled].
+const Unity = Duration(1_000_000 * PPM)
 
 // Scaled is d × num / den, rounded down, without overflow on the way. den is
 // positive, and the result must fit.
@@ -38,10 +39,10 @@ func (d Duration) Scaled(num, den Duration) Duration {
 }
 
 // Observed is how long a nominal time lasts under this drift, rounded down.
-func (d Drift) Observed(nominal Duration) Duration { return nominal.Scaled(unity+Duration(d), unity) }
+func (d Drift) Observed(nominal Duration) Duration { return nominal.Scaled(Unity+Duration(d), Unity) }
 
 // Nominal is the nominal time that lasts so long under this drift, rounded down.
-func (d Drift) Nominal(observed Duration) Duration { return observed.Scaled(unity, unity+Duration(d)) }
+func (d Drift) Nominal(observed Duration) Duration { return observed.Scaled(Unity, Unity+Duration(d)) }
 
 // Correction maps a legacy system's own time to PTP time. Its time zero is at
 // Origin, and each Unit of it lasts Unit + Stretch. The rate is thus rounded once
@@ -76,9 +77,9 @@ func (c Correction) Nominal(ptp Duration) Duration {
 func (c Correction) Drift() Drift {
 	switch {
 	case c.Stretch < 0:
-		return -Drift((-c.Stretch).Scaled(unity, c.Unit))
+		return -Drift((-c.Stretch).Scaled(Unity, c.Unit))
 	case c.Stretch > 0:
-		return Drift(c.Stretch.Scaled(unity, c.Unit))
+		return Drift(c.Stretch.Scaled(Unity, c.Unit))
 	}
 	return 0
 }

@@ -124,10 +124,10 @@ func (d Dialect) Allows(f Feature) bool {
 // Claimed returns the features that the network itself lists for a switch, there
 // or in a profile of its own. Those of a built-in profile are only assumed.
 func (n *Network) Claimed(s *Switch) []Feature {
-	claimed, profile := s.Features, cmp.Or(s.Profile, n.Defaults.Profile, GenericProfile)
+	claimed, profile := s.Features, cmp.Or(s.Profile, n.Defaults.Profile, genericProfile)
 	for _, p := range slices.Backward(n.Profiles) { // each extends an earlier one
 		if claimed == nil && p.Name == profile {
-			claimed, profile = p.Features, cmp.Or(p.Extends, GenericProfile)
+			claimed, profile = p.Features, cmp.Or(p.Extends, genericProfile)
 		}
 	}
 	return claimed
@@ -136,8 +136,8 @@ func (n *Network) Claimed(s *Switch) []Feature {
 // Does reports whether the switch has a habit.
 func (p *Profile) Does(h Habit) bool { return slices.Contains(p.Habits, h) }
 
-// GenericProfile names the profile of a switch that names none.
-const GenericProfile = "generic"
+// genericProfile names the profile of a switch that names none.
+const genericProfile = "generic"
 
 // over fills in what o leaves open from base.
 func (o Overrides) over(base Overrides) Overrides {
@@ -179,7 +179,7 @@ func (p Profile) over(base Profile) Profile {
 func (n *Network) profiles() map[string]Profile {
 	all := map[string]Profile{}
 	for _, p := range slices.Concat(BuiltinProfiles(), n.Profiles) {
-		all[p.Name] = p.over(all[cmp.Or(p.Extends, GenericProfile)])
+		all[p.Name] = p.over(all[cmp.Or(p.Extends, genericProfile)])
 	}
 	return all
 }

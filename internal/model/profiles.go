@@ -5,7 +5,7 @@ package model
 // A profile claims only features for which its dialect has a YANG module.
 func BuiltinProfiles() []Profile {
 	return []Profile{{
-		Name:      GenericProfile,
+		Name:      genericProfile,
 		Dialect:   IEEE2023,
 		Overrides: Overrides{MaxEntries: new(256), MaxCycle: new(Second), Tick: new(Nanosecond)},
 		LookAhead: LookAheadExact,

@@ -93,7 +93,7 @@ type Port struct {
 // resolve needs a network whose nodes, profiles and links are valid.
 func (n *Network) resolve() *Topology {
 	t := &Topology{
-		Classes:             valueOr(n.Classes, DefaultClasses()),
+		Classes:             valueOr(n.Classes, defaultClasses()),
 		Framing:             cmp.Or(n.Framing, FramingEthernet),
 		VLAN:                valueOr(n.Defaults.VLAN, defaultVLAN),
 		MinSchedulingPeriod: valueOr(n.ADA.MinSchedulingPeriod, defaultMinSchedulingPeriod),
@@ -106,7 +106,7 @@ func (n *Network) resolve() *Topology {
 	syncError := valueOr(n.Defaults.SyncError, defaultSyncError)
 	profiles := n.profiles()
 	for _, s := range n.Switches {
-		base := profiles[cmp.Or(s.Profile, n.Defaults.Profile, GenericProfile)]
+		base := profiles[cmp.Or(s.Profile, n.Defaults.Profile, genericProfile)]
 		own := Profile{Name: base.Name, Dialect: s.Dialect, Overrides: s.Overrides, Features: s.Features}
 		t.addNode(Node{
 			Name: s.Name, Switch: true, Clock: ClockTSN, SyncError: valueOr(s.SyncError, syncError),

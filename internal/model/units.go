@@ -36,6 +36,9 @@ type Drift int64
 // PPM is one part per million.
 const PPM Drift = 1000
 
+// InPPM is the drift in parts per million.
+func (d Drift) InPPM() float64 { return float64(d) / float64(PPM) }
+
 // Bytes is the size of a frame or of a part of one.
 type Bytes int
 

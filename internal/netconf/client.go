@@ -19,8 +19,8 @@ import (
 // Namespace is the XML namespace of NETCONF's own elements and attributes.
 const Namespace = "urn:ietf:params:xml:ns:netconf:base:1.0"
 
-// MonitoringNamespace is that of get-schema and the list of a server's modules.
-const MonitoringNamespace = "urn:ietf:params:xml:ns:yang:ietf-netconf-monitoring"
+// monitoringNamespace is that of get-schema and the list of a server's modules.
+const monitoringNamespace = "urn:ietf:params:xml:ns:yang:ietf-netconf-monitoring"
 
 // Capabilities of RFC 6241.
 const (
@@ -45,7 +45,7 @@ type Config struct {
 	Credential Credential
 	HostKey    string        // SHA256 fingerprint of any one of the device's host keys
 	Timeout    time.Duration // for the login and for each request; zero: DefaultTimeout
-	MaxReply   int           // bytes; zero: DefaultMaxMessage
+	MaxReply   int           // bytes; zero: defaultMaxMessage
 }
 
 // A Client is one NETCONF session. It is safe for concurrent use and sends one

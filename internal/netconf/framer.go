@@ -9,9 +9,9 @@ import (
 	"math"
 )
 
-// DefaultMaxMessage is the size limit on a received message, in bytes, where
+// defaultMaxMessage is the size limit on a received message, in bytes, where
 // none is given.
-const DefaultMaxMessage = 16 << 20
+const defaultMaxMessage = 16 << 20
 
 const endOfMessage = "]]>]]>"
 
@@ -34,10 +34,10 @@ type Framer struct {
 }
 
 // NewFramer returns a Framer that refuses to read messages of more than limit
-// bytes. A limit of zero means DefaultMaxMessage.
+// bytes. A limit of zero means defaultMaxMessage.
 func NewFramer(rw io.ReadWriter, limit int) *Framer {
 	if limit <= 0 {
-		limit = DefaultMaxMessage
+		limit = defaultMaxMessage
 	}
 	return &Framer{r: bufio.NewReader(rw), w: rw, limit: limit}
 }

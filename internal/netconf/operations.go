@@ -110,7 +110,7 @@ func (c *Client) GetSchema(ctx context.Context, module, revision string) (string
 		Text string `xml:"data"`
 	}
 	reply, err := c.call(ctx, request{
-		XMLName: xml.Name{Space: MonitoringNamespace, Local: "get-schema"}, Identifier: module, Version: revision,
+		XMLName: xml.Name{Space: monitoringNamespace, Local: "get-schema"}, Identifier: module, Version: revision,
 	})
 	if err == nil {
 		err = xml.Unmarshal([]byte(reply.RawReply), &body)

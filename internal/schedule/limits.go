@@ -18,9 +18,9 @@ const (
 	maxViewed = 4_000_000
 )
 
-// Overtime is how long after the time limit the search may take to wind up and to
+// overtime is how long after the time limit the search may take to wind up and to
 // explain its refusals. Then it gives up whatever it is doing.
-const Overtime = 2 * time.Second
+const overtime = 2 * time.Second
 
 // A curfew ends the searches of one update, however deep inside them it finds them.
 // A search that it ends finds nothing, and that proves nothing.
@@ -35,7 +35,7 @@ type curfew struct {
 func (c *curfew) start(ctx context.Context) (stop func() bool) {
 	due := new(atomic.Bool)
 	c.due = due
-	return context.AfterFunc(ctx, func() { time.AfterFunc(Overtime, func() { due.Store(true) }) })
+	return context.AfterFunc(ctx, func() { time.AfterFunc(overtime, func() { due.Store(true) }) })
 }
 
 func (c *curfew) passed() bool { return c.due != nil && c.due.Load() }

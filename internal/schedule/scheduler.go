@@ -67,7 +67,7 @@ func New(t *model.Topology) *Scheduler {
 //
 // Streams that are admitted and not edited keep their places, unless one of
 // rank 0 displaces them. When the context ends, so does the search, within
-// [Overtime], and the plan holds the best that it found.
+// [overtime], and the plan holds the best that it found.
 func (s *Scheduler) Update(ctx context.Context, edit model.Edit, opts Options) model.Patch {
 	defer s.board.curfew.start(ctx)()
 	s.spareHops = 0

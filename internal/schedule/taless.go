@@ -59,7 +59,7 @@ func (d *demand) steadyFor(wobble model.Duration) model.Duration {
 	if d.drift == 0 || wobble > model.Hour {
 		return never
 	}
-	return (wobble / 2).Scaled(model.Duration(1_000_000*model.PPM), model.Duration(d.drift))
+	return (wobble / 2).Scaled(model.Unity, model.Duration(d.drift))
 }
 
 // domain names a stream's time domain.

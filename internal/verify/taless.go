@@ -53,8 +53,7 @@ func (v *Verifier) checkLegacyTalker(port *model.Port, state *portState, system 
 	if len(state.uses) > 0 && len(state.unscheduled) > 0 {
 		v.fail(Exclusive, "%s has no gates, so %s can delay %s", name, state.unscheduled[0], state.uses[0].stream)
 	}
-	const billion = model.Duration(1_000_000 * model.PPM)
-	c := lap{correction: model.Correction{Unit: billion, Stretch: -model.Duration(system.MaxDrift)}}
+	c := lap{correction: model.Correction{Unit: model.Unity, Stretch: -model.Duration(system.MaxDrift)}}
 	for i := range state.uses {
 		c.length = max(c.length, state.uses[i].period)
 	}

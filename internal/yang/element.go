@@ -12,8 +12,8 @@ import (
 	"strings"
 )
 
-// NetconfNamespace holds NETCONF's own elements and the operation attribute.
-const NetconfNamespace = "urn:ietf:params:xml:ns:netconf:base:1.0"
+// netconfNamespace holds NETCONF's own elements and the operation attribute.
+const netconfNamespace = "urn:ietf:params:xml:ns:netconf:base:1.0"
 
 const (
 	xmlNamespace = "http://www.w3.org/XML/1998/namespace"

@@ -78,7 +78,7 @@ func isContentMatch(f *Element) bool { return len(f.Children) == 0 && f.Value() 
 func candidates(n *Node, f *Element) []*Node {
 	var found []*Node
 	for _, d := range n.def.byName[f.Name] {
-		if len(f.Attrs) > 0 || f.Space != "" && f.Space != NetconfNamespace && f.Space != d.Module.Namespace {
+		if len(f.Attrs) > 0 || f.Space != "" && f.Space != netconfNamespace && f.Space != d.Module.Namespace {
 			continue
 		}
 		if entry := keyedEntry(n, d, f); entry != nil {

@@ -13,7 +13,7 @@ import (
 )
 
 func shopTree(s *Schema, body string) *Node {
-	return must(s.Decode([]byte(`<shop xmlns="urn:shop" xmlns:nc="`+NetconfNamespace+`">`+body+`</shop>`), Strict))
+	return must(s.Decode([]byte(`<shop xmlns="urn:shop" xmlns:nc="`+netconfNamespace+`">`+body+`</shop>`), Strict))
 }
 
 func compact(n *Node) string {
@@ -136,7 +136,7 @@ func TestBuilderKeepsItsMistakes(t *testing.T) {
 }
 
 func TestLenientDecodeReadsUntidyReplies(t *testing.T) {
-	reply := []byte(`<nc:rpc-reply xmlns:nc="` + NetconfNamespace + `"><nc:data><system xmlns="urn:vendor"/>
+	reply := []byte(`<nc:rpc-reply xmlns:nc="` + netconfNamespace + `"><nc:data><system xmlns="urn:vendor"/>
 		<interfaces><interface><description>no key</description></interface>
 		<interface><name>a</name><type>ianaift:ethernetCsmacd</type><speed xmlns="urn:vendor">1</speed>
 		<b:bridge-port xmlns:b="urn:ieee:std:802.1Q:yang:ieee802-dot1q-bridge"><b:pvid>1</b:pvid><port-number> 3 </port-number></b:bridge-port>
@@ -175,6 +175,47 @@ func FuzzXML(f *testing.F) {
 		_, _ = full.Edit(tree, Merge) // likewise
 		if again, err := s.Decode(must(tree.XML()), Strict); err != nil || !again.Equal(tree) {
 			t.Fatalf("the tree did not survive writing and reading: %v", err)
+		}
+	})
+}
+
+func FuzzJSON(f *testing.F) {
+	s := must(Parse(shop))
+	f.Add(MarshalJSON(must(s.Decode([]byte(shopData), Strict)).Get("shop")))
+	f.Add([]byte(`{"shop:shop": {"item": [{"id": "1"}, []], "cash": [null], "other": {}}}`))
+	read := func(data []byte) (*Node, error) {
+		elements, err := s.Root().ParseJSON(data)
+		if err != nil {
+			return nil, err
+		}
+		return s.DecodeElements(elements, Strict)
+	}
+	f.Fuzz(func(t *testing.T, data []byte) {
+		tree, err := read(data)
+		if err != nil || tree.Get("shop") == nil {
+			return
+		}
+		if again, err := read(MarshalJSON(tree.Get("shop"))); err != nil || !again.Get("shop").Equal(tree.Get("shop")) {
+			t.Fatalf("the tree did not survive writing and reading: %v", err)
+		}
+	})
+}
+
+// A switch's own modules are outside input.
+func FuzzModule(f *testing.F) {
+	f.Add(shop)
+	f.Add(module("m", `typedef t { type string { length 1..4; pattern '[\i-]\c*$'; } }
+		identity a; identity b { base a; }
+		grouping g { list l { key k; unique v; leaf k { type t; } leaf v { type identityref { base a; } default b; } } }
+		container c { uses g { refine l { max-elements 2; } } leaf r { type leafref { path ../l/k; } } }
+		augment /c { choice x { leaf u { type union { type int8 { range 1..max; } type bits { bit p; } } } } }
+		deviation /c/r { deviate not-supported; }`))
+	f.Fuzz(func(t *testing.T, text string) {
+		s, err := Parse(text)
+		if (s == nil) == (err == nil) {
+			t.Fatalf("got %v and %v, want one of them", s, err)
+		} else if s != nil {
+			_ = s.NewTree().ValidateWithState() // any verdict will do, but no panic
 		}
 	})
 }

@@ -28,8 +28,8 @@ func (n *Node) Elements() []*Element {
 func (n *Node) Element() *Element {
 	e := &Element{Space: n.def.Module.Namespace, Name: n.def.Name, Children: n.Elements()}
 	if n.op != "" {
-		e.declare("nc", NetconfNamespace)
-		e.Attrs = []xml.Attr{{Name: xml.Name{Space: NetconfNamespace, Local: "operation"}, Value: string(n.op)}}
+		e.declare("nc", netconfNamespace)
+		e.Attrs = []xml.Attr{{Name: xml.Name{Space: netconfNamespace, Local: "operation"}, Value: string(n.op)}}
 	}
 	if id := n.def.Type.identity(n.value); id != nil {
 		prefix := id.module.Prefix
@@ -105,7 +105,7 @@ func (d *decoder) definition(parent *Def, e *Element) *Def {
 		}
 	}
 	// A vendor's namespace marks another node, even under a name that we know.
-	if d.lenient && (e.Space == "" || e.Space == NetconfNamespace || d.schema.byNamespace[e.Space] != nil) {
+	if d.lenient && (e.Space == "" || e.Space == netconfNamespace || d.schema.byNamespace[e.Space] != nil) {
 		return parent.child(e.Name)
 	}
 	return nil
@@ -176,7 +176,7 @@ func (d *decoder) operation(parent *Node, e *Element) Operation {
 	for _, a := range e.Attrs {
 		switch {
 		case d.lenient:
-		case d.plain || a.Name != xml.Name{Space: NetconfNamespace, Local: "operation"}:
+		case d.plain || a.Name != xml.Name{Space: netconfNamespace, Local: "operation"}:
 			d.refuse(parent, e.Name, "unknown-attribute", "the attribute %s in namespace %q is not supported", a.Name.Local, a.Name.Space)
 		case !slices.Contains([]Operation{Merge, Replace, Create, Delete, Remove}, Operation(a.Value)):
 			d.refuse(parent, e.Name, "bad-attribute", "%.64q is not an operation", a.Value)
