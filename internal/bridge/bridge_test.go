@@ -282,3 +282,19 @@ func FuzzReplies(f *testing.F) {
 		}
 	})
 }
+
+func FuzzListedModules(f *testing.F) {
+	f.Add("urn:a?module=a&revision=2020-01-01", []byte(`<modules-state><module><name>b</name></module></modules-state>`))
+	f.Add("?module=%zz;", []byte(`<module><module/>`))
+	f.Fuzz(func(t *testing.T, capability string, library []byte) {
+		both, err := ListedModules([]string{capability}, library)
+		if err != nil {
+			return
+		}
+		for name, revision := range must(ListedModules(nil, library)) {
+			if got, listed := both[name]; !listed || got != revision {
+				t.Fatalf("the library has %q at %q, but with the hello it is at %q", name, revision, got)
+			}
+		}
+	})
+}

@@ -66,16 +66,27 @@ func (f *simulateFlags) compare(cmd *cobra.Command, network *model.Network) erro
 	return render.Comparisons(cmd.OutOrStdout(), all)
 }
 
-func (f *simulateFlags) scenario(network *model.Network, clock string) (s driftsim.Scenario, err error) {
+// simulateMostDrift bounds --drift both ways.
+const simulateMostDrift = 500_000 * model.PPM
+
+// simulateClock reads SYSTEM=DRIFT, or SYSTEM=FIRST..LAST.
+func simulateClock(clock string) (system string, ends [2]model.Drift, err error) {
 	system, values, _ := strings.Cut(clock, "=")
 	first, last, _ := strings.Cut(values, "..")
-	var ends [2]model.Drift
 	for i, text := range []string{first, cmp.Or(last, first)} {
 		if ends[i], err = model.ParseDrift(text); err != nil {
-			return s, usagef("--drift %s: %w", clock, err)
-		} else if max(ends[i], -ends[i]) > 500_000*model.PPM {
-			return s, usagef("--drift %s: the most is 50%%", clock)
+			return "", ends, usagef("--drift %s: %w", clock, err)
+		} else if ends[i] < -simulateMostDrift || ends[i] > simulateMostDrift {
+			return "", ends, usagef("--drift %s: the most is 50%%", clock)
 		}
+	}
+	return system, ends, nil
+}
+
+func (f *simulateFlags) scenario(network *model.Network, clock string) (s driftsim.Scenario, err error) {
+	system, ends, err := simulateClock(clock)
+	if err != nil {
+		return s, err
 	}
 	watched, err := driftsim.Watched(network, system)
 	if err != nil {

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"fmt"
 	"math"
 	"strings"
 	"testing"
@@ -55,15 +56,39 @@ func TestDurationsPrintExactly(t *testing.T) {
 	})
 }
 
+// readsBack checks that whatever a text reads as prints as a text that reads the same.
+func readsBack[T comparable](t *testing.T, text string, parse func(string) (T, error)) {
+	if v, err := parse(text); err == nil {
+		if back, err := parse(fmt.Sprint(v)); err != nil || back != v {
+			t.Fatalf("%q reads as %v, which reads as %v, %v", text, v, back, err)
+		}
+	}
+}
+
 func FuzzParseDuration(f *testing.F) {
 	f.Add("1.5 ms")
 	f.Add("-9223372036854775808ns")
+	f.Fuzz(func(t *testing.T, text string) { readsBack(t, text, ParseDuration) })
+}
+
+func FuzzParseSpeedAndDrift(f *testing.F) {
+	for _, seed := range []string{"2.5 Gbit/s", "100MBps", "-0.001ppm", "1%"} {
+		f.Add(seed)
+	}
 	f.Fuzz(func(t *testing.T, text string) {
-		if d, err := ParseDuration(text); err == nil {
-			if back, err := ParseDuration(d.String()); err != nil || back != d {
-				t.Fatalf("%q reads as %s, which reads as %s, %v", text, d, back, err)
-			}
-		}
+		readsBack(t, text, ParseSpeed)
+		readsBack(t, text, ParseDrift)
+	})
+}
+
+func FuzzEndpoint(f *testing.F) {
+	f.Add(" sw1 : Gi 1/1:2")
+	f.Add("sw1:")
+	f.Fuzz(func(t *testing.T, text string) {
+		readsBack(t, text, func(text string) (e Endpoint, err error) {
+			err = e.UnmarshalText([]byte(text))
+			return e, err
+		})
 	})
 }
 

@@ -202,3 +202,24 @@ func FuzzDataChildren(f *testing.F) {
 		}
 	})
 }
+
+func FuzzHelloAndReply(f *testing.F) {
+	f.Add(hello10, reply("<ok/>"))
+	f.Add(hello11, reply("<rpc-error><error-tag>lock-denied</error-tag><error-info><session-id>3</session-id></error-info></rpc-error>"))
+	f.Add(xml.Header+"<hello/>", "<notification/>")
+	f.Fuzz(func(t *testing.T, hello, answer string) {
+		if hello == "" || len(hello)+len(answer) > 4000 {
+			return // A pipe has no buffer: a silent server, or one with much to say, would hold both sides up.
+		}
+		c, err := scripted(t, 0, hello, answer, hangUp)
+		if err != nil {
+			return
+		}
+		if !strings.Contains(hello, "capability") {
+			t.Fatalf("%q was taken for a hello", hello)
+		}
+		if c.Commit(t.Context()) == nil && !strings.Contains(answer, "rpc-reply") {
+			t.Fatalf("%q was taken for an acknowledgement", answer)
+		}
+	})
+}
