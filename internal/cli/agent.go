@@ -18,10 +18,7 @@ import (
 	"cncd/internal/model"
 )
 
-func init() {
-	register(agentCommand)
-	completeFlags["agent --token-file"] = cobra.FixedCompletions(nil, cobra.ShellCompDirectiveDefault)
-}
+func init() { register(agentCommand) }
 
 type agentFlags struct {
 	clientFlags

@@ -14,10 +14,7 @@ import (
 	"cncd/internal/store"
 )
 
-func init() {
-	register(backupCommand)
-	completeArgs["FILE"] = completeFiles("gz")
-}
+func init() { register(backupCommand) }
 
 // backupFlags are those of backup and of restore.
 type backupFlags struct {

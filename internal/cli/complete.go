@@ -28,6 +28,7 @@ var completeArgs = map[string]cobra.CompletionFunc{
 	"NETWORK": completeNetwork,
 	"STREAMS": completeFiles("csv", "tsv", "txt", "xlsx", "yaml", "yml", "json", "xml"),
 	"CAPTURE": completeCapture,
+	"FILE":    completeFiles("gz"),
 	"DIR":     completeDir,
 	"DOMAIN":  completeDomains,
 }
@@ -43,6 +44,7 @@ var completeFlags = map[string]cobra.CompletionFunc{
 	"simulate --plan": completeFiles("json"),
 	"--plot":          completeFiles("svg"),
 	"--file":          completeFiles("pcap", "pcapng", "cap", "gz", "csv", "txt"),
+	"--token-file":    cobra.FixedCompletions(nil, cobra.ShellCompDirectiveDefault),
 	"--out":           completeDir,
 	"--data":          completeDir,
 	"--yang-dir":      completeDir,
@@ -50,7 +52,6 @@ var completeFlags = map[string]cobra.CompletionFunc{
 	"--export":        completeList(export.Formats()),
 	"--from":          completeWords("tsnkit"),
 	"--format":        completeWords("csv", "yaml", "json"),
-	"--role":          completeWords("admin", "cuc"),
 	"--clock":         completeWords("utc", "tai"),
 	"--method":        completeWords(drift.Regression, drift.TTest),
 	"--timestamps":    completeWords(capture.Auto, capture.Hardware, capture.Kernel),
@@ -138,11 +139,7 @@ func completeList(words []string) cobra.CompletionFunc {
 // completeDomains asks the daemon that the command would talk to. It offers
 // nothing, and says nothing, if that fails.
 func completeDomains(cmd *cobra.Command, _ []string, _ string) (names []cobra.Completion, _ cobra.ShellCompDirective) {
-	_ = flagsFromEnvironment(cmd.Flags())
-	var flags clientFlags
-	flags.server, _ = cmd.Flags().GetString("server")
-	flags.token, _ = cmd.Flags().GetString("token")
-	if c, err := flags.connect(); err == nil {
+	if c, err := completeClient(cmd).connect(); err == nil {
 		ctx, cancel := context.WithTimeout(cmd.Context(), completeTimeout)
 		defer cancel()
 		list, _ := clientRead[api.DomainList](c.ListDomains(ctx)) //nolint:bodyclose // clientRead closes it.
@@ -151,4 +148,16 @@ func completeDomains(cmd *cobra.Command, _ []string, _ string) (names []cobra.Co
 		}
 	}
 	return names, cobra.ShellCompDirectiveNoFileComp
+}
+
+// completeClient reads a command's client flags, whichever those are, from the
+// line so far and from the environment.
+func completeClient(cmd *cobra.Command) *clientFlags {
+	_ = flagsFromEnvironment(cmd.Flags())
+	flags, blank := &clientFlags{}, &cobra.Command{}
+	flags.add(blank)
+	cmd.Flags().Visit(func(f *pflag.Flag) {
+		_ = blank.Flags().Set(f.Name, f.Value.String()) // fails for any other flag
+	})
+	return flags
 }

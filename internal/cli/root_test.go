@@ -3,8 +3,11 @@ package cli
 import (
 	"bytes"
 	"context"
+	"crypto/tls"
+	"encoding/pem"
 	"fmt"
 	"io"
+	"log"
 	"net/http"
 	"net/http/httptest"
 	"regexp"
@@ -114,6 +117,7 @@ func TestCompletion(t *testing.T) {
 		"simulate --plan ": "^json :8$", "deploy --plan ": "^:4$", "agent --method ": "^regression t-test :4$", "serve ": "^:4$",
 		"deploy ": "^east west :4$", "deploy east ": "^:4$", "apply --domain ": "^east west :4$", "status --token wrong ": "^:4$",
 		"failure clear ": "^:4$", "failure clear sw1 ": "^east west :4$", "token ": "^create .* list .* revoke ",
+		"token create --role ": "^viewer engineer agent operator admin cuc :4$", "restore ": "^gz :8$", "agent --token-file ": "^:0$",
 	} {
 		got := strings.Join(strings.Fields(output(t, strings.Split("__complete "+line, " ")...)), " ")
 		if !regexp.MustCompile(want).MatchString(got) {
@@ -124,6 +128,30 @@ func TestCompletion(t *testing.T) {
 		if script := output(t, "completion", shell); !strings.Contains(script, "__complete") {
 			t.Errorf("the script for %s does not ask cncd:\n%s", shell, script)
 		}
+	}
+}
+
+func TestDomainsAreCompletedOverTLS(t *testing.T) {
+	identity, err := serveLocalIdentity()
+	if err != nil {
+		t.Fatal(err)
+	}
+	daemon := httptest.NewUnstartedServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		fmt.Fprint(w, `{"domains": [{"name": "east"}]}`)
+	}))
+	daemon.TLS = &tls.Config{ClientAuth: tls.RequireAnyClientCert}
+	daemon.Config.ErrorLog = log.New(io.Discard, "", 0)
+	daemon.StartTLS()
+	defer daemon.Close()
+	t.Setenv("HOME", t.TempDir())
+	ca := emulateFile(t, t.TempDir(), "ca.pem", string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: daemon.Certificate().Raw})))
+	own := emulateFile(t, t.TempDir(), "own.pem", identity)
+	t.Setenv("CNCD_KEY", own)
+	if got := output(t, "__complete", "deploy", "--server", daemon.URL, "--ca", ca, "--cert", own, ""); got != "east\n:4\n" {
+		t.Errorf("got %q, want east", got)
+	}
+	if got := output(t, "__complete", "deploy", "--server", daemon.URL, "--cert", own, ""); got != ":4\n" {
+		t.Errorf("a daemon that is not trusted gave %q", got)
 	}
 }
 
