@@ -1,17 +1,13 @@
 package bench
 
 import (
-	"net/http/httptest"
 	"testing"
 	"time"
 
 	"github.com/chromedp/chromedp/kb"
-	"go.uber.org/zap"
 
 	"cncd/internal/control"
 	"cncd/internal/netgen"
-	"cncd/internal/rollout"
-	"cncd/internal/server"
 	"cncd/internal/settings"
 	"cncd/internal/store"
 	"cncd/internal/testenv/browser"
@@ -20,17 +16,8 @@ import (
 // BenchmarkConsole times each step in Chromium, up to the frame that shows its
 // result, with 250 switches and 10,000 streams.
 func BenchmarkConsole(b *testing.B) {
-	db := must(store.OpenSQLite(b.Context(), b.TempDir()))
-	defer db.Close()
-	if err := db.SetToken(b.Context(), store.Token{Name: "admin", Role: store.RoleAdmin}, "key"); err != nil {
-		b.Fatal(err)
-	}
-	c := control.Start(db, &rollout.Deployer{}, (*settings.Settings)(nil).Credential, zap.NewNop())
-	defer c.Close()
+	c, daemon := serveWithin(b, must(store.OpenSQLite(b.Context(), b.TempDir())), (*settings.Settings)(nil).Credential)
 	must(c.PutDomain(b.Context(), "plant", netgen.Plant(1, 250, 10_000), false, control.Condition{}))
-	daemon := httptest.NewServer(server.Handler(c, zap.NewNop()))
-	defer daemon.Close()
-	defer daemon.CloseClientConnections()
 
 	page, figures := browser.Start(b), map[string]float64{}
 	measure := func(name string, act func(), selector, text string) {
@@ -42,8 +29,8 @@ func BenchmarkConsole(b *testing.B) {
 	}
 	open := func(view string) func() { return func() { page.Click("nav a", view) } }
 	for b.Loop() {
-		page.Open(daemon.URL)
-		measure("topology", func() { page.Type("#token", "key"+kb.Enter) }, "[data-node]", "c49-sw4")
+		page.Open(daemon.url)
+		measure("topology", func() { page.Type("#token", benchSecret+kb.Enter) }, "[data-node]", "c49-sw4")
 		measure("map-zoom", func() { page.Click("[aria-label='Zoom in']", "") }, `.map svg:not([viewBox^="0 0"])`, "")
 		measure("route", func() { page.Type("#route", "s9"+kb.Enter) }, "[data-route]", "")
 		measure("gates", open("Timeline"), "[data-port]", "")

@@ -3,21 +3,14 @@ package bench
 import (
 	"fmt"
 	"io"
-	"net/http"
-	"net/http/httptest"
-	"strings"
 	"sync"
 	"testing"
 	"time"
-
-	"go.uber.org/zap"
 
 	"cncd/internal/control"
 	"cncd/internal/emulator"
 	"cncd/internal/model"
 	"cncd/internal/netfile"
-	"cncd/internal/rollout"
-	"cncd/internal/server"
 	"cncd/internal/store"
 	"cncd/internal/testenv/postgres"
 )
@@ -28,8 +21,7 @@ const driftClients = 32
 type driftLine struct {
 	*control.Control
 	b      *testing.B
-	url    string
-	client *http.Client
+	daemon client
 }
 
 func driftNetwork() *model.Network {
@@ -50,15 +42,7 @@ streams: [{name: strokes, talker: ram, listeners: [die], period: 1ms, payload: 1
 func startDriftLine(b *testing.B) driftLine {
 	ctx, fleet := b.Context(), must(emulator.Start(driftNetwork(), emulator.Options{}))
 	b.Cleanup(fleet.Close)
-	db := must(store.OpenPostgres(ctx, postgres.Start(b).Database(b)))
-	b.Cleanup(func() { db.Close() })
-	if err := db.SetToken(ctx, store.Token{Name: "agent", Role: store.RoleAdmin}, "secret"); err != nil {
-		b.Fatal(err)
-	}
-	c := control.Start(db, &rollout.Deployer{Credential: fleet.Credential}, fleet.Credential, zap.NewNop())
-	b.Cleanup(c.Close)
-	web := httptest.NewServer(server.New(c, zap.NewNop()))
-	b.Cleanup(web.Close)
+	c, daemon := serveWithin(b, must(store.OpenPostgres(ctx, postgres.Start(b).Database(b))), fleet.Credential)
 	must(c.PutDomain(ctx, "line", fleet.Network(), false, control.Condition{}))
 	d := must(c.Deploy(ctx, "line", control.Order{Plan: must(c.CreatePlan(ctx, "line", nil, control.Condition{})).ID}))
 	for ; !d.State.Ended(); d = must(c.Deployment(ctx, "line", d.ID)) {
@@ -67,21 +51,13 @@ func startDriftLine(b *testing.B) driftLine {
 	if d.State != model.DeploymentActive {
 		b.Fatal(d.Message)
 	}
-	return driftLine{c, b, web.URL, &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: driftClients}}}
+	return driftLine{c, b, daemon}
 }
 
 func (l driftLine) post(ppm int) {
-	request := must(http.NewRequestWithContext(l.b.Context(), http.MethodPost, l.url+"/api/v1/domains/line/drift-reports",
-		strings.NewReader(fmt.Sprintf(`{"legacy_system": "press", "drift_ppm": %d}`, ppm))))
-	request.Header.Set("Authorization", "Bearer secret")
-	reply, err := l.client.Do(request)
-	if err != nil {
+	body := fmt.Appendf(nil, `{"legacy_system": "press", "drift_ppm": %d}`, ppm)
+	if err := l.daemon.try("POST", "/api/v1/domains/line/drift-reports", body, io.Discard); err != nil {
 		l.b.Error(err)
-		return
-	}
-	defer reply.Body.Close()
-	if text := must(io.ReadAll(reply.Body)); reply.StatusCode != http.StatusAccepted {
-		l.b.Errorf("%s: %s", reply.Status, text)
 	}
 }
 

@@ -68,3 +68,9 @@ func (p program) run(b *testing.B, args ...string) (time.Duration, float64) {
 	}
 	return time.Since(start), float64(cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss) * 1024 / 1e6
 }
+
+func writeIn(b *testing.B, name string, text []byte) string {
+	path := filepath.Join(b.TempDir(), name)
+	must(0, os.WriteFile(path, text, 0o600))
+	return path
+}

@@ -39,11 +39,11 @@ func BenchmarkServeAdmission(b *testing.B) {
 			var next, admitted atomic.Int64
 			var clients sync.WaitGroup
 			waits, start := make([]time.Duration, added), time.Now()
-			for client := range load.clients {
+			for n := range load.clients {
 				clients.Go(func() {
 					for i := next.Add(1) - 1; i < added; i = next.Add(1) - 1 {
 						body, asked := must(netfile.MarshalJSON(&all.Streams[domainStreams+i])), time.Now()
-						if ask[api.Admission](replicas[client%load.replicas], "POST", plantPath+"/streams", body).Admitted {
+						if ask[api.Admission](replicas[n%load.replicas].client, "POST", plantPath+"/streams", body).Admitted {
 							admitted.Add(1)
 						}
 						waits[i] = time.Since(asked)
