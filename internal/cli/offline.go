@@ -12,7 +12,6 @@ import (
 	"cncd/internal/netfile"
 	"cncd/internal/planning"
 	"cncd/internal/qdj"
-	"cncd/internal/schedule"
 )
 
 // offlineFlags are the flags of the commands that plan with no daemon.
@@ -83,13 +82,13 @@ func (f *offlineFlags) plan(cmd *cobra.Command, network *model.Network) (plan, k
 			return nil, nil, err
 		}
 	}
-	var latest atomic.Pointer[schedule.Progress]
-	latest.Store(&schedule.Progress{Streams: len(network.Streams)})
+	var latest atomic.Pointer[planning.Progress]
+	latest.Store(&planning.Progress{Streams: len(network.Streams)})
 	defer everySecond(cmd.ErrOrStderr(), func(elapsed time.Duration) string {
 		p := latest.Load()
 		return fmt.Sprintf("planning: %d of %d streams placed after %s of at most %s", p.Placed, p.Streams, elapsed, f.timeLimit)
 	})()
-	options := planning.Options{Keep: kept, Seed: f.seed, TimeLimit: f.timeLimit, Progress: func(p schedule.Progress) { latest.Store(&p) }}
+	options := planning.Options{Keep: kept, Seed: f.seed, TimeLimit: f.timeLimit, Progress: func(p planning.Progress) { latest.Store(&p) }}
 	if len(f.requests) == 0 {
 		plan, err = new(planning.Planner).Plan(cmd.Context(), network, options)
 		return plan, kept, err

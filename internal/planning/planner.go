@@ -26,8 +26,11 @@ type Options struct {
 	// TimeLimit ends the search, which then gives the best plan that it has.
 	TimeLimit time.Duration
 	// Progress, if set, hears now and then how far the search has come.
-	Progress func(schedule.Progress)
+	Progress func(Progress)
 }
+
+// Progress is how far a search has come.
+type Progress = schedule.Progress
 
 // A Planner plans one network again and again. Its zero value is ready to use,
 // by one goroutine at a time.

@@ -1,0 +1,2 @@
+// Package layering holds the test that keeps imports running one way.
+package layering
