@@ -43,11 +43,12 @@ func invalid(path, message string) error {
 }
 
 func (x *exchange) faults(err error) (status int, faults []fault) {
-	if errors.Is(err, control.ErrNotFound) {
+	switch {
+	case errors.Is(err, control.ErrNotFound):
 		err = httpio.Failf(http.StatusNotFound, "%v", err)
-	} else if errors.Is(err, control.ErrForbidden) {
+	case errors.Is(err, control.ErrForbidden):
 		err = access.Forbid("%v", err)
-	} else if errors.Is(err, control.ErrBusy) {
+	case errors.Is(err, control.ErrBusy):
 		err = httpio.Failf(http.StatusConflict, "%v", err)
 	}
 	if problems, ok := errors.AsType[model.Problems](err); ok { // the domain would be over a limit
