@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/stat/distuv"
+	"gonum.org/v1/gonum/mathext"
 
 	"cncd/internal/model"
 )
@@ -282,7 +282,9 @@ func (d *Detector) Estimate() (Estimate, bool) {
 	recent, _ := d.sums(2)
 	period := float64(d.opts.Period)
 	quantile := func(freedom float64) float64 {
-		return distuv.StudentsT{Sigma: 1, Nu: max(freedom, 1)}.Quantile((1 + d.opts.Confidence) / 2)
+		// Student's two-sided quantile. Package distuv has it too, but brings all of linear algebra along.
+		nu := max(freedom, 1)
+		return math.Sqrt(nu/mathext.InvRegIncBeta(nu/2, 0.5, 1-d.opts.Confidence) - nu)
 	}
 	asDrift := func(lateness float64) model.Drift { return model.Drift(math.Round(lateness / period * 1e9)) }
 	bound := quantile(line.n-2)*d.noise(&line)/math.Sqrt(line.xx) + d.hidden(&line)

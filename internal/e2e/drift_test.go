@@ -169,7 +169,7 @@ func TestRefusedReportsAndHoldover(t *testing.T) {
 		{409, "press, " + dated(time.Hour), "future"},
 		{409, "press, drift_ppm: 9, ptp_time_ns: 9223372036854775807", "future"},
 		{400, "press, drift_ppm: NaN", "must be a number"},
-		{400, "press, drift_ppm: [9]", "must be a number"},
+		{400, "press, drift_ppm: [9]", "must be a single value"},
 		{400, "press, drift_ppm: null", "is missing"},
 		{400, "press, drift_ppm: 9, stream: other", "not a scheduled stream"},
 		{404, "mill, drift_ppm: 9", "no legacy system"},

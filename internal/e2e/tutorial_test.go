@@ -59,6 +59,7 @@ func TestTheExamplesInTheHelp(t *testing.T) {
 	eventually(t, "the switches listen", func() bool {
 		return os.Rename(filepath.Join(u.home, "emulated.yaml"), filepath.Join(u.home, "network.yaml")) == nil
 	})
+	u.shell(`echo "legacy_systems: [{name: press}]" >> network.yaml`)
 	u.write("settings.yaml", "credentials: {emulator: {username: admin, password_env: USER}}")
 	u.env = append(u.env, "CNCD_SERVER="+u.serve("--config", "settings.yaml").url)
 	examples("apply", "deploy", "status", "rollback", "history", "failure", "token")

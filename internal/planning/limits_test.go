@@ -71,7 +71,7 @@ func TestTheWindowsOfAllPortsAreBounded(t *testing.T) {
 	n := grid(10, model.Switch{Overrides: model.Overrides{MaxEntries: new(model.MaxListEntries)}})
 	n.Classes, n.Defaults.SyncError = &model.Classes{Scheduled: []model.Priority{5, 4}}, new(model.Duration(0))
 	n.Streams = []model.Stream{toAll(n, "fast", 20*model.Microsecond), toAll(n, "slow", model.Second)}
-	plan := mustPlan(t, new(Planner), n, Options{TimeLimit: brief})
+	plan := mustPlan(t, new(Planner), n, Options{})
 	if reason := plan.Streams[1].Reason; !plan.Streams[0].Admitted || reason == nil || !strings.Contains(reason.Message, "more windows than the limit of 5000000") {
 		t.Errorf("got %+v", reason)
 	}
