@@ -33,10 +33,15 @@ func TestConsole(t *testing.T) {
 		name string
 		run  func(visit)
 	}{
-		{"sign in", visit.signIn}, {"topology", visit.topology}, {"timeline", visit.timeline}, {"streams", visit.streams},
-		{"keyboard", visit.keyboard}, {"looking changes nothing", visit.look}, {"deploy", visit.deploy}, {"add", visit.add},
+		{"sign in", visit.signIn}, {"empty daemon", visit.empty}, {"topology", visit.topology}, {"timeline", visit.timeline},
+		{"mouse", visit.mouse}, {"reconnect", visit.reconnect}, {"streams", visit.streams},
+		{"keyboard", visit.keyboard}, {"looking changes nothing", visit.look}, {"host keys", visit.hostKeys},
+		{"deploy", visit.deploy}, {"add", visit.add},
 		{"names are text", visit.names}, {"upload and download", visit.tables}, {"roll back", visit.rollBack},
-		{"legacy systems", visit.legacy}, {"live", visit.live}, {"sign out", visit.signOut}, {"roles", visit.roles},
+		{"history", visit.history}, {"legacy systems", visit.legacy}, {"check now", visit.check}, {"live", visit.live},
+		{"page and remove", visit.pageAndRemove}, {"click during an update", visit.clickDuringUpdate},
+		{"other domains", visit.domains}, {"narrow", visit.narrow},
+		{"sign out", visit.signOut}, {"roles", visit.roles},
 	} {
 		if !t.Run(step.name, func(t *testing.T) { step.run(visit{page.For(t), t, d}) }) {
 			return
@@ -69,7 +74,6 @@ func (v visit) signIn() {
 	v.Type("#token", "no"+kb.Enter)
 	v.See("[role=alert]", "the token is not valid")
 	v.Keys(token + kb.Enter)
-	v.See("#live", "live")
 	v.See("#caller", "admin (admin)")
 	v.Until(`sessionStorage.length === 1 && localStorage.length === 0 && document.cookie === ""`)
 }
@@ -144,9 +148,23 @@ func (v visit) deployed(id int) {
 }
 
 func (v visit) deploy() {
+	v.d.fleet.Switch("sw1").SetSynchronised(false)
 	v.Click("button", "Deploy…")
+	v.See("dialog button:focus", "Cancel")
 	v.confirm("Deploy")
-	v.deployed(1)
+	v.See("#progress header", "Deployment 2✕ failed")
+	v.See("#progress tr", "gPTP")
+	v.count("[role=alert]", 0)
+	v.Click("button", "Deploy…")
+	v.Click("dialog label", "Force")
+	v.d.stalled.Store(true)
+	v.confirm("Deploy")
+	v.Until(`document.querySelector("progress")?.clientWidth && document.querySelector("#progress p").textContent.endsWith("2 pending")`)
+	v.d.stalled.Store(false)
+	v.deployed(3)
+	v.See("button:focus", "Deploy…")
+	v.See("#history tr", "forced")
+	v.d.fleet.Switch("sw1").SetSynchronised(true)
 	v.See("#pending", "No changes")
 	v.Click("button", "Roll back…")
 	v.See("[role=alert]", "plan") // there is none to go back to
@@ -229,13 +247,13 @@ func (v visit) rollBack() {
 	v.See("#pending", "4 added")
 	v.Click("button", "Deploy…")
 	v.confirm("Deploy")
-	v.deployed(2)
+	v.deployed(4)
 	v.See("#pending", "No changes")
 	v.Click("#history button", "Roll back to this")
 	v.See("dialog", "4 removed")
 	v.confirm("Roll back")
-	v.deployed(3)
-	v.See("#history tr", "1rollback")
+	v.deployed(5)
+	v.See("#history tr", "3rollback")
 	v.See("#pending", "4 added")
 }
 

@@ -3,15 +3,18 @@ package web_test
 import (
 	"bytes"
 	"encoding/json"
+	"fmt"
 	"io"
 	"net/http"
 	"net/http/httptest"
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"go.uber.org/zap"
 
+	"cncd/api"
 	"cncd/internal/control"
 	"cncd/internal/emulator"
 	"cncd/internal/netfile"
@@ -46,16 +49,29 @@ func must[T any](v T, err error) T {
 	return v
 }
 
-// A daemon serves the plant, whose switches are emulated.
+// A daemon starts with no domain. The switches of the plant are emulated.
 type daemon struct {
 	url     string
 	control *control.Control
+	fleet   *emulator.Fleet
+	served  *httptest.Server
+	// away has every request fail.
+	away atomic.Bool
+	// stalled keeps the switches from answering.
+	stalled atomic.Bool
 	// writes counts the requests that are not GETs, and leaks those with the token in their address.
 	writes, leaks atomic.Int64
 }
 
 func startDaemon(t *testing.T) *daemon {
-	fleet := must(emulator.Start(must(netfile.Parse("plant", []byte(plant))), emulator.Options{}))
+	d := new(daemon)
+	stall := func(string, string) emulator.Fault {
+		for d.stalled.Load() && t.Context().Err() == nil {
+			time.Sleep(5 * time.Millisecond)
+		}
+		return emulator.None
+	}
+	fleet := must(emulator.Start(must(netfile.Parse("plant", []byte(plant))), emulator.Options{Fault: stall}))
 	t.Cleanup(func() { fleet.Close() })
 	db := must(store.OpenSQLite(t.Context(), t.TempDir()))
 	t.Cleanup(func() { db.Close() })
@@ -64,10 +80,12 @@ func startDaemon(t *testing.T) *daemon {
 	}
 	c := control.Start(db, &rollout.Deployer{Credential: fleet.Credential}, fleet.Credential, zap.NewNop())
 	t.Cleanup(c.Close)
-	must(c.PutDomain(t.Context(), "plant", fleet.Network(), false, control.Condition{}))
 
-	d, handler := &daemon{control: c}, server.Handler(c, zap.NewNop())
+	handler := server.Handler(c, zap.NewNop())
 	served := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if d.away.Load() {
+			panic(http.ErrAbortHandler)
+		}
 		if r.Method != http.MethodGet {
 			d.writes.Add(1)
 		}
@@ -80,8 +98,17 @@ func startDaemon(t *testing.T) *daemon {
 		served.CloseClientConnections()
 		served.Close()
 	})
-	d.url = served.URL
+	d.url, d.served, d.control, d.fleet = served.URL, served, c, fleet
 	return d
+}
+
+// store adds the plant, with no host keys.
+func (d *daemon) store(t *testing.T) {
+	network := d.fleet.Network()
+	for i := range network.Switches {
+		network.Switches[i].HostKey = ""
+	}
+	must(d.control.PutDomain(t.Context(), "plant", network, false, control.Condition{}))
 }
 
 // call makes a request about the plant, as another client would.
@@ -99,4 +126,12 @@ func call[T any](t *testing.T, d *daemon, method, path, body string) (reply T) {
 		t.Fatalf("%s %s: %s: %s", method, path, response.Status, text)
 	}
 	return reply
+}
+
+// ended waits for a deployment to end.
+func (d *daemon) ended(t *testing.T, id int64) {
+	t.Helper()
+	for call[api.Deployment](t, d, "GET", fmt.Sprint("/deployments/", id), "").EndedAt == nil {
+		time.Sleep(5 * time.Millisecond)
+	}
 }

@@ -113,23 +113,11 @@ func (p Page) Until(expression string) {
 }
 
 func find(selector, text string) string {
-	return fmt.Sprintf("[...document.querySelectorAll(%q)].find(e => !e.disabled && e.textContent.includes(%q))", selector, text)
+	return fmt.Sprintf("[...document.querySelectorAll(%q)].find(e => !e.disabled && !e.ariaDisabled && e.textContent.includes(%q))", selector, text)
 }
 
 // See waits for an element that matches a selector and holds a text.
 func (p Page) See(selector, text string) { p.tb.Helper(); p.Until(find(selector, text)) }
-
-// Click waits for such an element, and clicks on its middle with the mouse.
-func (p Page) Click(selector, text string) {
-	p.tb.Helper()
-	p.See(selector, text)
-	at := Eval[[]float64](p, fmt.Sprintf(`(e => {
-		e.scrollIntoView({block: "nearest"});
-		const box = e.getBoundingClientRect();
-		return [box.x + box.width / 2, box.y + box.height / 2];
-	})(%s)`, find(selector, text)))
-	Run(p, chromedp.MouseClickXY(at[0], at[1]))
-}
 
 // Type waits for a field, and types over what it holds.
 func (p Page) Type(selector, keys string) {

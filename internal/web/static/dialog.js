@@ -1,5 +1,5 @@
 // A modal form. It stays open, and says why, if what it asks for fails.
-import { h } from "./dom.js";
+import { h, refocus } from "./dom.js";
 import { attempt, button } from "./parts.js";
 
 export function ask({ title, body, confirm, work, extra }) {
@@ -13,8 +13,16 @@ export function ask({ title, body, confirm, work, extra }) {
     });
   };
   const cancel = button(confirm ? "Cancel" : "Close", () => dialog.close(), { class: "push" });
-  const dialog = h("dialog", { "aria-label": title, onclose: () => dialog.remove() },
+  const opener = document.activeElement;
+  const onclose = () => {
+    dialog.remove();
+    // A live update may have replaced the control that opened the dialog.
+    if (document.activeElement === document.body) refocus(document.querySelector("main"), opener);
+  };
+  const dialog = h("dialog", { "aria-label": title, onclose },
     h("form.stack", { onsubmit }, h("h2", title), body, failure, h("div.row", extra, cancel, submit)));
+  // Where there is nothing to type, a stray key must neither confirm nor tick a box.
+  cancel.autofocus = Boolean(confirm) && !dialog.querySelector("input:not([type=checkbox])");
   document.body.append(dialog);
   dialog.showModal();
   return dialog;

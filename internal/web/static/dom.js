@@ -16,11 +16,35 @@ export function h(selector, ...children) {
   return node;
 }
 
-// Replaces a node's children. The keyboard's focus stays on the control that has the same data-key.
+// Gives the focus to the control in a node that has the same data-key as one that is gone, or else to the node.
+export function refocus(node, gone) {
+  const twin = gone.dataset.key && node.querySelector(`[data-key="${CSS.escape(gone.dataset.key)}"]`);
+  if (!twin && !node.hasAttribute("tabindex")) node.tabIndex = -1;
+  (twin || node).focus({ preventScroll: true });
+}
+
+// A control that is replaced between the press and the release gets no click, so its part of the page waits.
+let pressed;
+const postponed = new Map();
+addEventListener("pointerdown", (event) => (pressed = event.button === 0 ? event.target.closest("button, a, summary") : undefined), true);
+addEventListener("click", () => (pressed = undefined), true);
+for (const end of ["pointerup", "pointercancel"]) {
+  addEventListener(end, () => {
+    const released = pressed;
+    setTimeout(() => {
+      if (pressed === released) pressed = undefined;
+      for (const [node, children] of [...postponed]) fill(node, children);
+    });
+  }, true);
+}
+
+// Replaces a node's children, and keeps the keyboard's place.
 export function fill(node, ...children) {
-  const key = node.contains(document.activeElement) && document.activeElement.dataset.key;
+  if (pressed && node !== document.body && node.contains(pressed)) return void postponed.set(node, children);
+  postponed.delete(node);
+  const focused = document.activeElement;
   node.replaceChildren(...present(children));
-  if (key) node.querySelector(`[data-key="${CSS.escape(key)}"]`)?.focus({ preventScroll: true });
+  if (focused && !focused.isConnected && node !== document.body) refocus(node, focused);
 }
 
 // Wraps work so that it never runs twice at once. Calls that come meanwhile make one more run.

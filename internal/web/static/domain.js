@@ -7,6 +7,8 @@ const gatherMs = 60;
 export class Domain {
   outage = { failures: [], interrupted: [] };
   live = false;
+  // Whether events may ever have been missed.
+  interrupted = false;
   #kept = new Map();
   #stop = new AbortController();
   #news = new Set();
@@ -21,8 +23,11 @@ export class Domain {
       onLink: (live) => {
         this.live = live;
         if (live) this.outage = { failures: [], interrupted: [] };
+        if (live && this.interrupted) this.#kept.clear();
+        this.interrupted ||= !live;
         this.#announce("link");
       },
+      onGone: () => this.#announce("gone"),
     });
   }
 

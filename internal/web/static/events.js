@@ -1,7 +1,7 @@
 // Reads server-sent events with fetch, since EventSource cannot send a token.
 import { request } from "./api.js";
 
-const retryMs = 2000;
+const [firstRetryMs, lastRetryMs] = [250, 2000];
 
 async function read(body, onEvent) {
   const reader = body.pipeThrough(new TextDecoderStream()).getReader();
@@ -15,18 +15,21 @@ async function read(body, onEvent) {
   }
 }
 
-// Connects again and again until the signal aborts.
-export async function watch(path, signal, { onEvent, onLink }) {
-  while (!signal.aborted) {
+// Connects again and again until the signal aborts, or what it watches is gone.
+export async function watch(path, signal, { onEvent, onLink, onGone }) {
+  for (let retryMs = firstRetryMs; !signal.aborted; retryMs = Math.min(2 * retryMs, lastRetryMs)) {
+    const began = Date.now();
     try {
       const response = await request(path, { signal });
       onLink(true);
       await read(response.body, onEvent);
-    } catch {
+    } catch (error) {
       // A connection that breaks is shown like one that ends.
+      if (error.status === 404) return onGone();
     }
     if (signal.aborted) return;
     onLink(false);
+    if (Date.now() - began > lastRetryMs) retryMs = firstRetryMs;
     await new Promise((resolve) => setTimeout(resolve, retryMs));
   }
 }

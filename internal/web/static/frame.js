@@ -1,5 +1,5 @@
 // The bar at the top of every view.
-import { session } from "./api.js";
+import { get, session } from "./api.js";
 import { fill, h } from "./dom.js";
 import { moment } from "./format.js";
 import { badge, button } from "./parts.js";
@@ -14,6 +14,18 @@ const chooser = (label, options, chosen, choose) =>
   h("select", { "aria-label": label, onchange: (event) => choose(event.target.value) },
     options.map(([value, text]) => h("option", { value, selected: value === chosen }, text)));
 
+// No event tells of other domains, so the list is read again as the user turns to it.
+function domainChooser(domains, chosen) {
+  const select = chooser("Domain", domains.map((d) => [d.name, d.name]), chosen, (name) => (location.hash = `#/${encodeURIComponent(name)}`));
+  select.addEventListener("focus", async () => {
+    const names = (await get("domains").catch(() => ({ domains }))).domains.map((d) => d.name);
+    if (names.join("\n") !== [...select.options].map((option) => option.value).join("\n")) {
+      select.replaceChildren(...names.map((name) => new Option(name, name, false, name === chosen)));
+    }
+  });
+  return select;
+}
+
 export function frame(domains, domain, views) {
   const main = h("main.stack", { tabindex: -1 });
   const live = h("span", { id: "live", role: "status" });
@@ -23,7 +35,7 @@ export function frame(domains, domain, views) {
   const bar = h("header.top",
     button("Skip to content", () => main.focus(), { class: "skip" }),
     brand(),
-    domain && chooser("Domain", domains.map((d) => [d.name, d.name]), domain.name, (name) => (location.hash = `#/${encodeURIComponent(name)}`)),
+    domain && domainChooser(domains, domain.name),
     h("nav", { "aria-label": "Views" }, links),
     live,
     chooser("Theme", themes, root.dataset.theme, (theme) => localStorage.setItem(themeKey, (root.dataset.theme = theme))),

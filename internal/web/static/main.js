@@ -4,6 +4,7 @@ import { fill, h, inTurn } from "./dom.js";
 import { Domain } from "./domain.js";
 import { frame } from "./frame.js";
 import { button, problem } from "./parts.js";
+import { absent } from "./views/absent.js";
 import { deployments } from "./views/deployments.js";
 import { legacy } from "./views/legacy.js";
 import { signIn } from "./views/sign-in.js";
@@ -26,30 +27,40 @@ function leave() {
 }
 
 function onChange(news) {
+  if (news.has("gone")) {
+    leave();
+    return route();
+  }
   shell.update();
   // When the events stop, a refresh shows why; when they return, it takes that away.
-  const cut = news.has("link") && (!domain.live || current?.failed);
+  const cut = news.has("link") && domain.interrupted;
   if (cut || current?.on.some((name) => news.has(name))) current?.refresh();
 }
+
+// An address that names a domain never shows another: its Deploy button would change the wrong plant.
+const named = (domains, name) => (name ? domains.find((d) => d.name === name) : domains[0]);
 
 async function enter(name) {
   const [{ domains }, caller] = await Promise.all([get("domains"), get("whoami")]);
   session.caller = caller;
-  const summary = domains.find((d) => d.name === name) ?? domains[0];
+  const summary = named(domains, name);
   leave();
   domain = summary && new Domain(summary, onChange);
   shell = frame(domains, domain, views);
   fill(document.body, shell.nodes);
+  if (domain) return;
+  document.title = "cncd";
+  fill(shell.main, absent(name, domains));
+  timer = setInterval(() => get("domains").then(({ domains }) => named(domains, name) && route(), () => {}), 1000);
 }
 
 function show(name, choices) {
   const [title, build] = views[name];
   const view = build(domain, Object.fromEntries(new URLSearchParams(choices)));
   const failure = h("div");
-  const shown = { on: view.on, failed: false };
+  const shown = { on: view.on };
   shown.refresh = inTurn(async () => {
     const error = await view.refresh().then(() => undefined, (error) => error);
-    shown.failed = Boolean(error);
     fill(failure, error && problem(error));
   });
   document.title = `${title} · ${domain.name} · cncd`;
@@ -74,9 +85,7 @@ const route = inTurn(async () => {
     if (session.token()) fill(document.body, h("main.card.sign-in.stack", problem(error), button("Try again", route)));
     return;
   }
-  if (domain) return show(Object.hasOwn(views, view) ? view : "topology", name === domain.name ? choices : "");
-  fill(shell.main, h("div.card.empty.stack", h("h1", "No network yet"), h("p", "Store one with ", h("code", "cncd apply plant.yaml"), ", and it will appear here.")));
-  timer = setInterval(() => get("domains").then(({ domains }) => domains.length && route(), () => {}), 2000);
+  if (domain) show(Object.hasOwn(views, view) ? view : "topology", name === domain.name ? choices : "");
 });
 
 function signedOut(why) {

@@ -21,7 +21,11 @@ export function problem(error) {
   return notice("bad", h("strong", "The request was not accepted."), h("ul", error.errors.map((e) => h("li", line(e)))));
 }
 
-export const button = (label, onclick, attributes = {}) => h("button", { type: "button", onclick, "data-key": label, ...attributes }, label);
+export const button = (label, press, attributes = {}) =>
+  h("button", { type: "button", onclick: (event) => event.currentTarget.ariaDisabled || press(event), "data-key": label, ...attributes }, label);
+
+// A button that is off keeps the keyboard's focus, which a disabled one would drop.
+export const enable = (control, on) => Object.assign(control, { ariaDisabled: on ? null : "true", tabIndex: on ? 0 : -1 });
 
 // Runs what a control asks for, once at a time, and shows a failure in the given place.
 export async function attempt(control, place, work) {

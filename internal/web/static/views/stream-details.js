@@ -1,9 +1,10 @@
 // All that one stream asked for and was told.
 import { request, session } from "../api.js";
 import { ask } from "../dialog.js";
-import { h } from "../dom.js";
+import { fill, h } from "../dom.js";
 import { duration, names } from "../format.js";
 import { badge, button, facts, notice } from "../parts.js";
+import { untilDeployed } from "./stream-form.js";
 
 function refusal(reason) {
   const fit = reason.would_fit ?? {};
@@ -17,14 +18,17 @@ function refusal(reason) {
   })];
 }
 
-export function showStream(domain, s) {
+export function showStream(domain, s, message) {
   const time = (ns) => ns !== undefined && duration(ns);
   const remove = () => {
     dialog.close();
     ask({
       title: `Remove ${s.name}?`, confirm: "Remove",
       body: h("p", "Its room is freed at once. The switches keep it until the next deployment."),
-      work: () => request(domain.streamPath(s.name), { method: "DELETE" }),
+      async work() {
+        await request(domain.streamPath(s.name), { method: "DELETE" });
+        fill(message, notice("good", h("strong", `${s.name} is removed.`), untilDeployed(domain)));
+      },
     });
   };
   const dialog = ask({

@@ -7,6 +7,8 @@ import { attempt, button, field, notice, suggest } from "../parts.js";
 
 const mostRefusals = 10;
 
+export const untilDeployed = (domain) => [" No switch changes until you ", h("a", { href: domain.link("deployments") }, "deploy"), "."];
+
 function outcome(domain, answers, displaced = []) {
   const refused = answers.filter((s) => !s.admitted);
   const [only] = answers;
@@ -14,7 +16,7 @@ function outcome(domain, answers, displaced = []) {
     ? `${only.name} is admitted${only.latency_ns ? `, with a latency of at most ${duration(only.latency_ns)}` : ""}.`
     : `${count(answers.length - refused.length, "stream")} admitted, ${refused.length} refused.`;
   return notice(refused.length + displaced.length ? "warning" : "good",
-    h("strong", headline), " No switch changes until you ", h("a", { href: domain.link("deployments") }, "deploy"), ".",
+    h("strong", headline), untilDeployed(domain),
     h("ul", refused.slice(0, mostRefusals).map((s) => h("li", `${s.name}: ${s.reason.message}`)), displaced.length > 0 && h("li", `Displaced: ${names(displaced)}`)));
 }
 

@@ -2,7 +2,7 @@
 import { request, save, session } from "../api.js";
 import { fill, h } from "../dom.js";
 import { count, duration, names, number } from "../format.js";
-import { action, badge, button, card, table } from "../parts.js";
+import { action, badge, button, card, enable, table } from "../parts.js";
 import { showStream } from "./stream-details.js";
 import { addStream, uploader } from "./stream-form.js";
 
@@ -25,7 +25,7 @@ export function streams(domain, choices) {
   const [previous, next] = [button("Previous", turn(-1)), button("Next", turn(1))];
 
   const row = (s) => [
-    [button(s.name, () => showStream(domain, s), { class: "link" }), h("small", `${s.stream.talker} → ${names(s.stream.listeners, 2)}`)],
+    [button(s.name, () => showStream(domain, s, message), { class: "link", "data-key": `stream ${s.name}` }), h("small", `${s.stream.talker} → ${names(s.stream.listeners, 2)}`)],
     badge(s.admitted ? "admitted" : "refused"),
     s.stream.period || s.stream.min_interval ? (s.stream.period ?? `≥ ${s.stream.min_interval}`).replace(/[a-z]+$/, " $&").replace("us", "µs") : "–",
     h("strong", duration(s.latency_ns)),
@@ -44,8 +44,8 @@ export function streams(domain, choices) {
       ? table(["Stream", "Answer", "#Period", "#Guarantee", "#Deadline", "Mechanism", "Why"], shown.map(row))
       : h("p.empty", all.length ? "No stream matches." : `There are no streams yet.${session.may("plan") ? " Add one, or upload a table." : ""}`));
     fill(position, found.length > pageSize && `${number(page * pageSize + 1)}–${number(page * pageSize + shown.length)} of `, count(found.length, "stream"));
-    previous.disabled = page === 0;
-    next.disabled = (page + 1) * pageSize >= found.length;
+    enable(previous, page > 0);
+    enable(next, (page + 1) * pageSize < found.length);
   }
 
   const download = (format) => action(`Download ${format.toUpperCase()}`, message, async () => {

@@ -9,12 +9,12 @@ import { map } from "./map.js";
 
 const worstFirst = ["bad", "warning", "plain", "good"];
 
-function showSwitch(domain, s) {
+function showSwitch(domain, s, state) {
   ask({
     title: s.name,
     body: [
       facts({
-        State: badge(s.state), Note: s.message, Address: s.address, Plan: s.plan, gPTP: s.sync, Dialect: s.dialect,
+        State: badge(state), Note: s.message, Address: s.address, Plan: s.plan, gPTP: s.sync, Dialect: s.dialect,
         "Ports down": s.down_ports?.join(", "), "Last answered": s.read_at && moment(s.read_at),
       }),
       s.differences && notice("warning", h("strong", "It differs from the deployed plan."), h("ul", s.differences.map((d) => h("li", d)))),
@@ -44,7 +44,8 @@ export function topology(domain, choices) {
   let stream = choices.stream, switches = [];
   const drawing = map(domain, () => stream);
   const [tiles, traced, down, list, message] = [h("div.tiles"), h("div"), h("div"), h("div.scroll.short"), h("div")];
-  const open = (name) => switches.filter((s) => s.name === name).forEach((s) => showSwitch(domain, s));
+  const state = (s) => (domain.outage.failures.some((f) => f.part === s.name) ? "down" : s.state);
+  const open = (name) => switches.filter((s) => s.name === name).forEach((s) => showSwitch(domain, s, state(s)));
   drawing.node.addEventListener("click", (event) => open(event.target.closest("[data-node]")?.dataset.node));
 
   async function trace() {
@@ -64,7 +65,6 @@ export function topology(domain, choices) {
   async function status() {
     ({ switches } = await get(`${domain.path}/switches`));
     const { summary, outage } = domain;
-    const state = (s) => (outage.failures.some((f) => f.part === s.name) ? "down" : s.state);
     const rank = (s) => worstFirst.indexOf(toneOf(state(s)));
     fill(tiles,
       tile("Switches", `${switches.filter((s) => toneOf(state(s)) === "good").length} of ${switches.length}`, "hold the deployed plan"),
@@ -76,7 +76,13 @@ export function topology(domain, choices) {
     fill(list, table(["Switch", "State"], switches.toSorted((a, b) => rank(a) - rank(b)).map((s) => [button(s.name, pick(s.name), { class: "link" }), badge(state(s))])));
   }
 
-  const check = session.may("operate") && action("Check now", message, () => post(`${domain.path}/checks`).then(status), { class: "push" });
+  async function checkNow() {
+    const read = (await post(`${domain.path}/checks`)).switches;
+    const faults = read.filter((s) => ["bad", "warning"].includes(toneOf(s.state))).map((s) => `${s.name} (${s.state})`);
+    fill(message, notice(faults.length ? "warning" : "plain", `Checked at ${moment(Date.now())}. `, faults.length > 0 && `Look at ${names(faults)}.`));
+    await status();
+  }
+  const check = session.may("operate") && action("Check now", message, checkNow, { class: "push" });
   return {
     on: ["admissions", "switch", "failures"],
     refresh: () => Promise.all([status(), trace()]),
