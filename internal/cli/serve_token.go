@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/gofrs/flock"
 	"github.com/jackc/pgx/v5/pgconn"
 	"go.uber.org/zap"
 
@@ -32,21 +33,38 @@ func serveAdminToken(ctx context.Context, db *store.Store, file string, log *zap
 		}
 		return "", db.SetToken(ctx, admin, given)
 	}
+	// Replicas that start together may share the file. If it has no directory, writing it says so.
+	if file != "" && os.MkdirAll(filepath.Dir(file), 0o700) == nil {
+		turn := flock.New(filepath.Dir(file), flock.SetFlag(os.O_RDONLY))
+		if turn.Lock() == nil {
+			defer turn.Close()
+		}
+	}
 	if text, err := os.ReadFile(file); err == nil {
 		saved := strings.TrimSpace(string(text))
 		if _, err := db.Token(ctx, saved); !errors.Is(err, store.ErrNotFound) {
 			return saved, err
 		}
 	}
-	tokens, err := db.Tokens(ctx)
-	if err != nil {
-		return "", err
-	}
-	if len(tokens) > 0 {
+	made, err := serveFirstToken(ctx, db, admin, file)
+	if errors.Is(err, store.ErrExists) {
 		log.Info("the administrator's token is not saved here; if it is lost, start with a new one in " + serveTokenVariable)
 		return "", nil
+	} else if err != nil {
+		return "", err
 	}
-	if file == "" {
+	log.Info("made the administrator's token", zap.String("file", file))
+	return made, nil
+}
+
+// serveFirstToken makes and saves a token, or fails with [store.ErrExists] if the database has one.
+func serveFirstToken(ctx context.Context, db *store.Store, token store.Token, file string) (string, error) {
+	switch tokens, err := db.Tokens(ctx); {
+	case err != nil:
+		return "", err
+	case len(tokens) > 0:
+		return "", store.ErrExists
+	case file == "":
 		return "", errors.New("there is no home directory to save a new token in: set " + serveTokenVariable)
 	}
 	// The file comes first: a token that only the database knew would be lost.
@@ -54,8 +72,11 @@ func serveAdminToken(ctx context.Context, db *store.Store, file string, log *zap
 	if err := serveWriteSecret(file, []byte(made+"\n")); err != nil {
 		return "", fmt.Errorf("save the administrator's token, or set %s: %w", serveTokenVariable, err)
 	}
-	log.Info("made the administrator's token", zap.String("file", file))
-	return made, db.SetToken(ctx, admin, made)
+	err := db.AddToken(ctx, token, made)
+	if errors.Is(err, store.ErrExists) { // a replica on another machine was first
+		err = errors.Join(err, os.Remove(file))
+	}
+	return made, err
 }
 
 // servePostgresTokenFile names a file after the database, whatever the login.
