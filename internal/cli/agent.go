@@ -16,6 +16,7 @@ import (
 	"cncd/internal/capture"
 	"cncd/internal/drift"
 	"cncd/internal/model"
+	"cncd/internal/netfile"
 )
 
 func init() { register(agentCommand) }
@@ -142,7 +143,7 @@ func (f *agentFlags) run(cmd *cobra.Command) error {
 		return err
 	}
 	if f.tokenFile != "" {
-		text, err := os.ReadFile(f.tokenFile)
+		text, err := netfile.ReadText(f.tokenFile)
 		if err != nil {
 			return fmt.Errorf("--token-file: %w", err)
 		}

@@ -47,14 +47,15 @@ func TestAnEmulatedTalkerKeepsItsPhaseOverARestart(t *testing.T) {
 func TestMistakesWithAnEmulatedTalkerOrATokenFile(t *testing.T) {
 	dir := t.TempDir()
 	for flags, want := range map[string]string{
-		"--period 1us":                                             "at least 10us",
-		"--emulate 900000ppm":                                      "either way",
-		"--emulate fast":                                           "fast",
-		"--file press.pcap":                                        "none of the others",
-		"--token-file " + dir + "/absent":                          "no such file",
-		"--token t --token-file some-file":                         "none of the others",
-		"--token-file " + emulateFile(t, dir, "empty", "\n"):       "one token",
-		"--token-file " + emulateFile(t, dir, "two", "one\ntwo\n"): "one token",
+		"--period 1us":                    "at least 10us",
+		"--emulate 900000ppm":             "either way",
+		"--emulate fast":                  "fast",
+		"--file press.pcap":               "none of the others",
+		"--token-file " + dir + "/absent": "no such file",
+		"--token-file " + emulateFile(t, dir, "mark", "\xff\xfe\r\x00\n\x00"): "one token",
+		"--token t --token-file some-file":                                    "none of the others",
+		"--token-file " + emulateFile(t, dir, "empty", "\n"):                  "one token",
+		"--token-file " + emulateFile(t, dir, "two", "one\ntwo\n"):            "one token",
 	} {
 		ctx, cancel := context.WithTimeout(t.Context(), 5*time.Second)
 		var out bytes.Buffer

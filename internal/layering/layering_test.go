@@ -59,7 +59,7 @@ var layers = []struct {
 	{"rollout", outer, "model bridge netconf yang"},
 	{"discovery", outer, "model bridge netconf"},
 	{"store", outer, "model drift"},
-	{"settings", outer, "netconf store"},
+	{"settings", outer, "netconf netfile store"},
 	{"control", outer, "model bridge discovery drift netconf planning qdj rollout store verify"},
 	{"httpio", outer, ""},
 	{"access", outer, "model control httpio store"},

@@ -25,6 +25,8 @@ type decoder struct {
 	label func(field string, line int) string
 	// guessed is set where the file's encoding is.
 	guessed bool
+	// private keeps what may be a secret out of the problems.
+	private bool
 }
 
 func newDecoder(file string, data []byte) (*decoder, error) {
@@ -101,6 +103,8 @@ func (d *decoder) decode(n *node, v reflect.Value) {
 	case !d.expect(n, scalar):
 	case len(n.text) > maxText:
 		d.fail(n, "is longer than the limit of %d bytes", maxText)
+	case d.guessed && d.private && looksGarbled(n.text):
+		d.fail(n, "seems to be in neither UTF-8 nor Windows-1252: save the file as UTF-8")
 	case d.guessed && looksGarbled(n.text):
 		d.fail(n, "reads as %q, so the file seems to be in neither UTF-8 nor Windows-1252: save it as UTF-8", n.text)
 	default:
@@ -132,8 +136,21 @@ func (d *decoder) each(n *node, visit func(child *node)) {
 
 func (d *decoder) decodeStruct(n *node, v reflect.Value) {
 	fields := fieldsOf(v.Type())
+	find := func(child *node) int {
+		return slices.IndexFunc(fields, func(f field) bool { return f.key == child.key })
+	}
+	if d.private && n.kind == mapping {
+		known := *n
+		known.children = slices.DeleteFunc(slices.Clone(n.children), func(child node) bool {
+			if find(&child) < 0 {
+				d.fail(&child, "has an unknown key; the keys here are %s", model.JoinAnd(keysOf(fields)))
+			}
+			return find(&child) < 0
+		})
+		n = &known
+	}
 	d.each(n, func(child *node) {
-		i := slices.IndexFunc(fields, func(f field) bool { return f.key == child.key })
+		i := find(child)
 		if i < 0 {
 			d.unknownKey(child, fields)
 			return
@@ -151,10 +168,7 @@ func (d *decoder) unknownKey(n *node, fields []field) {
 		d.fail(n, "a comma ends the value before this: write a decimal point, and no thousands separator")
 		return
 	}
-	keys := make([]string, len(fields))
-	for i, f := range fields {
-		keys[i] = f.key
-	}
+	keys := keysOf(fields)
 	nearest, likely := model.Nearest(n.key, keys)
 	if !likely {
 		d.fail(n, "unknown key; the nearest is %q, and the keys here are %s", nearest, model.JoinAnd(keys))

@@ -31,3 +31,11 @@ func fieldsOf(t reflect.Type) []field {
 	fieldCache.Store(t, fields)
 	return fields
 }
+
+func keysOf(fields []field) []string {
+	keys := make([]string, len(fields))
+	for i, f := range fields {
+		keys[i] = f.key
+	}
+	return keys
+}

@@ -7,21 +7,6 @@ import (
 	"cncd/internal/model"
 )
 
-// CheckLimits refuses a text in YAML or JSON that is malformed, nested too deep, or
-// larger than a file may be once its aliases are written out. The error is model.Problems.
-func CheckLimits(data []byte) error {
-	_, err := parseAny(data)
-	return err
-}
-
-func parseAny(data []byte) (node, error) {
-	root, problem := parseText(data)
-	if problem != nil {
-		return root, only("", *problem)
-	}
-	return root, nil
-}
-
 // An Option is one key of a flat object. Its text is nil where the key has no value.
 type Option struct {
 	Key  string
@@ -32,10 +17,13 @@ type Option struct {
 
 // ParseOptions reads a flat object in YAML or JSON, which may be absent.
 func ParseOptions(data []byte) (options []Option, _ error) {
-	root, err := parseAny(data)
-	if err != nil || root.kind == null {
-		return nil, err
-	} else if root.kind != mapping {
+	root, problem := parseText(data)
+	switch {
+	case problem != nil:
+		return nil, only("", *problem)
+	case root.kind == null:
+		return nil, nil
+	case root.kind != mapping:
 		return nil, model.Problems{{Message: "it is " + root.kind.String()}}
 	}
 	for i := range root.children {

@@ -12,8 +12,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/goccy/go-yaml"
 	"github.com/santhosh-tekuri/jsonschema/v6"
+	"go.yaml.in/yaml/v4"
 
 	"cncd/internal/model"
 	"cncd/internal/netfile"
@@ -35,7 +35,7 @@ func checker(t *testing.T) func(text []byte) error {
 	compiled := must(c.Compile("network.json"))
 	return func(text []byte) error {
 		var document any
-		if err := yaml.UnmarshalWithOptions(text, &document, yaml.AllowDuplicateMapKey()); err != nil {
+		if err := yaml.Load(text, &document, yaml.WithUniqueKeys(false)); err != nil {
 			t.Fatal(err)
 		}
 		return compiled.Validate(must(jsonschema.UnmarshalJSON(bytes.NewReader(must(json.Marshal(document))))))

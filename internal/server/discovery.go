@@ -5,30 +5,31 @@ import (
 	"encoding/json"
 	"net/http"
 
-	"github.com/goccy/go-yaml"
-
 	"cncd/internal/access"
 	"cncd/internal/discovery"
+	"cncd/internal/httpio"
 	"cncd/internal/model"
 	"cncd/internal/netfile"
 )
 
 const maxDiscovery = 256 << 10
 
+type discoveryRequest struct {
+	Addresses      []string          `json:"addresses"`
+	Credential     string            `json:"credential"`
+	HostKeys       map[string]string `json:"host_keys"`
+	AcceptHostKeys bool              `json:"accept_host_keys"`
+	Domain         string            `json:"domain"`
+}
+
 func (s *server) discover(w http.ResponseWriter, r *http.Request) error {
-	body, err := readText(w, r, maxDiscovery)
+	body, err := httpio.ReadBody(w, r, maxDiscovery)
 	if err != nil {
 		return err
 	}
-	var asked struct {
-		Addresses      []string          `yaml:"addresses"`
-		Credential     string            `yaml:"credential"`
-		HostKeys       map[string]string `yaml:"host_keys"`
-		AcceptHostKeys bool              `yaml:"accept_host_keys"`
-		Domain         string            `yaml:"domain"`
-	}
-	if err := yaml.UnmarshalWithOptions(body, &asked, yaml.Strict()); err != nil {
-		return invalid("", "the body takes addresses, credential, host_keys, accept_host_keys and domain: %s", yaml.FormatError(err, false, false))
+	asked, err := netfile.Unmarshal[discoveryRequest]("", body)
+	if err != nil {
+		return err
 	}
 	v := access.Of(r)
 	v.Note(asked.Domain, access.Listed("at", asked.Addresses)...)

@@ -28,19 +28,6 @@ const (
 
 func domainName(r *http.Request) string { return chi.URLParam(r, "domain") }
 
-// readText reads a body of YAML or JSON as UTF-8, however an editor or a shell saved it.
-// Any parser may then read it, since its nesting and its aliases are within the limits.
-func readText(w http.ResponseWriter, r *http.Request, limit int64) ([]byte, error) {
-	body, err := httpio.ReadBody(w, r, limit)
-	if err != nil {
-		return nil, err
-	}
-	if body, err = netfile.PlainText(body); err != nil {
-		return nil, invalid("", "%v", err)
-	}
-	return body, netfile.CheckLimits(body)
-}
-
 // readOptions reads a small, flat object in JSON or YAML, which may be absent.
 // Each setter takes the text of its key's value.
 func readOptions(w http.ResponseWriter, r *http.Request, setters map[string]func(string) error) error {

@@ -3,6 +3,7 @@ package server
 import (
 	"context"
 	"crypto/tls"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"net"
@@ -12,8 +13,8 @@ import (
 	"time"
 
 	"github.com/go-chi/chi/v5"
-	"github.com/goccy/go-yaml"
 	"go.uber.org/zap"
+	"go.yaml.in/yaml/v4"
 
 	"cncd/api"
 	"cncd/internal/access"
@@ -133,7 +134,13 @@ func (s *server) readiness(w http.ResponseWriter, r *http.Request) error {
 	return health(w, r)
 }
 
-var specJSON = sync.OnceValues(func() ([]byte, error) { return yaml.YAMLToJSON([]byte(api.Spec)) })
+var specJSON = sync.OnceValues(func() ([]byte, error) {
+	var document map[string]any
+	if err := yaml.Unmarshal([]byte(api.Spec), &document); err != nil {
+		return nil, err
+	}
+	return json.Marshal(document)
+})
 
 func spec(w http.ResponseWriter, _ *http.Request) error {
 	text, err := specJSON()

@@ -25,16 +25,16 @@ var defaultRetention = store.RetentionPolicy{
 
 // retentionKeys is the section as it is written. What is left out has its default.
 type retentionKeys struct {
-	Plans       keepKeys `yaml:"plans"`
-	Deployments keepKeys `yaml:"deployments"`
+	Plans       keepKeys `json:"plans"`
+	Deployments keepKeys `json:"deployments"`
 	Audit       struct {
-		Age string `yaml:"age"`
-	} `yaml:"audit"`
+		Age string `json:"age"`
+	} `json:"audit"`
 }
 
 type keepKeys struct {
-	Count string `yaml:"count"`
-	Age   string `yaml:"age"`
+	Count string `json:"count"`
+	Age   string `json:"age"`
 }
 
 // Retention says how much history the daemon keeps.

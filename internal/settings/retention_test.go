@@ -39,9 +39,9 @@ func TestMistakesInRetention(t *testing.T) {
 		"retention: {deployments: {age: 6m}}":       "retention.deployments.age: write",
 		"retention: {audit: {age: 0d}}":             "retention.audit.age: write",
 		"retention: {audit: {age: 9999999999999d}}": "retention.audit.age: write",
-		"retention:\n  audit: {count: 5}":           `cncd.yaml:2: unknown key "count": retention holds`,
-		"credentials:\nretention:\n  plans: 5":      "cncd.yaml:3: not valid here: expected retention:",
-		"retention:\ncredentials:\n  lab: 5":        "cncd.yaml:3: not valid here: expected credentials:",
+		"retention:\n  audit: {count: 5}":           "cncd.yaml:2: retention.audit: has an unknown key; the keys here are age",
+		"credentials:\nretention:\n  plans: 5":      "cncd.yaml:3: retention.plans: expected keys with values",
+		"retention:\ncredentials:\n  lab: 5":        "cncd.yaml:3: credentials.lab: expected keys with values",
 		"retension: {}":                             "and retention",
 	} {
 		if _, err := Load(write(t, t.TempDir(), "cncd.yaml", text)); !strings.Contains(fmt.Sprint(err), want) {

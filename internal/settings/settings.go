@@ -1,21 +1,20 @@
 package settings
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
-	"io"
 	"maps"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 
-	"github.com/goccy/go-yaml"
-	"github.com/goccy/go-yaml/token"
 	"golang.org/x/crypto/ssh"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 
 	"cncd/internal/netconf"
+	"cncd/internal/netfile"
 	"cncd/internal/store"
 )
 
@@ -26,12 +25,18 @@ type Settings struct {
 	retention   store.RetentionPolicy
 }
 
+// sections is the file as it is written.
+type sections struct {
+	Credentials map[string]source `json:"credentials"`
+	Retention   retentionKeys     `json:"retention"`
+}
+
 // A source says where a credential's secrets are.
 type source struct {
-	Username     string `yaml:"username"`
-	KeyFile      string `yaml:"key_file"`
-	PasswordFile string `yaml:"password_file"`
-	PasswordEnv  string `yaml:"password_env"`
+	Username     string `json:"username"`
+	KeyFile      string `json:"key_file"`
+	PasswordFile string `json:"password_file"`
+	PasswordEnv  string `json:"password_env"`
 }
 
 // Load reads and checks a settings file. Secrets are read each time they are
@@ -44,13 +49,9 @@ func Load(path string) (*Settings, error) {
 	if path, err = filepath.Abs(path); err != nil {
 		return nil, fmt.Errorf("read the settings: %w", err)
 	}
-	var file struct {
-		Credentials map[string]source `yaml:"credentials"`
-		Retention   retentionKeys     `yaml:"retention"`
-	}
-	err = yaml.NewDecoder(bytes.NewReader(text), yaml.Strict()).Decode(&file)
-	if err != nil && !errors.Is(err, io.EOF) {
-		return nil, syntaxError(path, err)
+	file, err := netfile.UnmarshalPrivate[sections](path, text)
+	if err != nil {
+		return nil, err
 	}
 	var problems []error
 	for _, name := range slices.Sorted(maps.Keys(file.Credentials)) {
@@ -63,40 +64,6 @@ func Load(path string) (*Settings, error) {
 		return nil, err
 	}
 	return &Settings{path: path, credentials: file.Credentials, retention: retention}, nil
-}
-
-// syntaxError drops the parser's excerpt of the file, since the mistake may be
-// a password written in place.
-func syntaxError(path string, err error) error {
-	var located yaml.Error
-	if !errors.As(err, &located) || located.GetToken() == nil {
-		return fmt.Errorf("%s: not valid YAML", path)
-	}
-	cause := "not valid here: expected credentials: {NAME: {username: USER, key_file: FILE}}, with each key once"
-	holds := "the file holds credentials, each with username and key_file, password_file or password_env, and retention"
-	if section(located.GetToken()) == "retention" {
-		holds = "retention holds plans and deployments, each with count and age, and audit with age"
-		cause = "not valid here: expected retention: {plans: {count: 100, age: 90d}}, with each key once"
-	}
-	var unknown *yaml.UnknownFieldError
-	if errors.As(err, &unknown) {
-		// A forgotten space after the colon makes the value part of the key.
-		key, _, _ := strings.Cut(located.GetToken().Value, ":")
-		key, _, _ = strings.Cut(key, " ")
-		cause = fmt.Sprintf("unknown key %q: %s", key, holds)
-	}
-	return fmt.Errorf("%s:%d: %s", path, located.GetToken().Position.Line, cause)
-}
-
-// section returns the last key, up to a token, that starts its line.
-func section(at *token.Token) string {
-	for at != nil && at.Position.Column > 1 {
-		at = at.Prev
-	}
-	if at == nil {
-		return ""
-	}
-	return at.Value
 }
 
 func (s source) check() error {
@@ -171,5 +138,11 @@ func (s *Settings) readFile(name string) ([]byte, error) {
 	if !filepath.IsAbs(name) {
 		name = filepath.Join(filepath.Dir(s.path), name)
 	}
-	return os.ReadFile(name)
+	text, err := os.ReadFile(name)
+	if err != nil {
+		return nil, err
+	}
+	// Only a byte order mark changes the bytes: a secret's encoding is never guessed.
+	text, _, err = transform.Bytes(unicode.BOMOverride(transform.Nop), text)
+	return text, err
 }

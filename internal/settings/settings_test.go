@@ -10,6 +10,8 @@ import (
 	"testing"
 
 	"golang.org/x/crypto/ssh"
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/unicode"
 )
 
 func write(t *testing.T, dir, name, text string) string {
@@ -53,10 +55,15 @@ func TestCredentials(t *testing.T) {
 func TestMistakesAreNamedAndSecretsAreNot(t *testing.T) {
 	for text, want := range map[string]string{
 		"":               `credential "lab" is not defined: add`,
-		"credential: {}": `cncd.yaml:1: unknown key "credential"`,
-		"credentials:\n  lab: {username: a, password: hunter2}":                   `cncd.yaml:2: unknown key "password"`,
+		"credential: {}": "cncd.yaml:1: has an unknown key; the keys here are credentials and retention",
+		"credentials:\n  lab: {username: a, password: hunter2}":                   "cncd.yaml:2: credentials.lab: has an unknown key; the keys here are username, key_file,",
 		"credentials:\n  lab: {username: a, password:hunter2}":                    `cncd.yaml:2:`,
-		"credentials:\n  lab: hunter2":                                            "cncd.yaml:2: not valid here",
+		"credentials:\n  lab: hunter2":                                            "cncd.yaml:2: credentials.lab: expected keys with values",
+		"credentials:\n  lab: {username: a, password=hunter2, password=hunter2}":  "cncd.yaml:2: credentials.lab: has an unknown key",
+		"credentials:\n  lab: {username: a, password_env: x,hunter2}":             "cncd.yaml:2: credentials.lab: has an unknown key",
+		"credentials:\n  lab: {username: a, password: *hunter2}":                  "cncd.yaml:2: not valid YAML: a value that starts with *",
+		"credentials:\n  lab: &hunter2 {username: *hunter2}":                      "cncd.yaml:2: not valid YAML: a value that starts with *",
+		"credentials:\n\tlab: hunter2":                                            "cncd.yaml:2: not valid YAML: a tab",
 		"credentials:\n  lab: {key_file: k}":                                      "credentials.lab: username is missing",
 		"credentials:\n  lab: {username: a}":                                      "give key_file",
 		"credentials:\n  lab: {username: a, password_file: f, password_env: E}":   "not both",
@@ -71,6 +78,28 @@ func TestMistakesAreNamedAndSecretsAreNot(t *testing.T) {
 		}
 		if got := fmt.Sprint(err); !strings.Contains(got, want) || strings.Contains(got, "hunter2") {
 			t.Errorf("%q: got %s, want %q and no secret", text, got, want)
+		}
+	}
+}
+
+func TestFilesSavedOnWindows(t *testing.T) {
+	utf16 := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)
+	for name, saved := range map[string]encoding.Encoding{"UTF-8 with a mark": unicode.UTF8BOM, "UTF-16": utf16} {
+		dir := t.TempDir()
+		save := func(file, text string) string {
+			text, err := saved.NewEncoder().String(text)
+			if err != nil {
+				t.Fatal(err)
+			}
+			return write(t, dir, file, text)
+		}
+		save("password", "pässword\r\n")
+		s, err := Load(save("cncd.yaml", "credentials:\r\n  lab: {username: jürgen, password_file: password}\r\n"))
+		if err != nil {
+			t.Fatalf("%s: %v", name, err)
+		}
+		if c, err := s.Credential("lab"); err != nil || c.Username != "jürgen" || c.Password != "pässword" {
+			t.Errorf("%s: got %q with %q, %v", name, c.Username, c.Password, err)
 		}
 	}
 }
