@@ -1,6 +1,6 @@
 GOLANGCI_LINT := bin/golangci-lint-v2.15.0
 
-.PHONY: build dist test bench lint generate
+.PHONY: build dist test bench lint linter generate
 
 build:
 	CGO_ENABLED=0 go build -o bin/cncd ./cmd/cncd
@@ -25,7 +25,9 @@ BENCH ?= .
 bench:
 	go test ./internal/bench -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 1h
 
-lint: $(GOLANGCI_LINT)
+linter: $(GOLANGCI_LINT)
+
+lint: linter
 	$(GOLANGCI_LINT) run ./...
 
 generate:

@@ -6,12 +6,14 @@ import (
 
 	"cncd/internal/model"
 	"cncd/internal/netgen"
+	"cncd/internal/testenv"
 	"cncd/internal/verify"
 )
 
 func TestAFailureMovesOnlyTheStreamsThatItHits(t *testing.T) {
 	var all model.Impact
-	for seed := range uint64(120) {
+	networks := testenv.Cases(120)
+	for seed := range networks {
 		n := netgen.Meshed(seed)
 		before, part := mustPlan(t, new(Planner), n, Options{TimeLimit: brief}), n.Switches[len(n.Switches)-1].Name
 		if topology, _ := n.Topology(); seed%4 != 0 {
@@ -46,7 +48,7 @@ func TestAFailureMovesOnlyTheStreamsThatItHits(t *testing.T) {
 			}
 		}
 	}
-	if t.Logf("%d protected, %d rerouted, %d moved", len(all.Protected), len(all.Rerouted), len(all.Moved)); len(all.Protected) < 10 || len(all.Rerouted) < max(10, 3*len(all.Moved)) {
+	if t.Logf("%d protected, %d rerouted, %d moved", len(all.Protected), len(all.Rerouted), len(all.Moved)); len(all.Protected) < int(networks)/12 || len(all.Rerouted) < max(int(networks)/12, 3*len(all.Moved)) {
 		t.Error("too few streams carry on with their talkers as they are")
 	}
 }

@@ -13,6 +13,7 @@ import (
 
 	"cncd/internal/emulator"
 	"cncd/internal/model"
+	"cncd/internal/testenv"
 )
 
 // mixed is a fleet with a candidate, without one, and with neither operational
@@ -195,10 +196,10 @@ func sweep(t *testing.T, refuser string, want model.DeploymentState, mishaps []m
 
 const trialsAtOnce = 16
 
-// stride thins the trials under the race detector, which makes them ten times
-// dearer. It is prime, so every kind of mishap still has its turns.
+// stride thins the trials under the race detector. It is prime, so every kind of mishap
+// still has its turns.
 func stride() int {
-	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+	if testenv.Race() {
 		return 7
 	}
 	return 1

@@ -11,6 +11,7 @@ import (
 	"cncd/internal/netgen"
 	"cncd/internal/planning"
 	"cncd/internal/sim"
+	"cncd/internal/testenv"
 )
 
 // A changeover is two plans of one network, the second made round some of the
@@ -122,7 +123,7 @@ func (c changeover) steps(first, second *model.Plan) (changes []sim.Change) {
 
 func TestUnchangedStreamsLoseNothingInAChange(t *testing.T) {
 	protected, hurtWithoutInterim := 0, 0
-	for seed := range uint64(200) {
+	for seed := range testenv.Cases(200) {
 		c := newChangeover(t, seed)
 		if c.cycle == 0 || multihomed(c.network) {
 			continue

@@ -12,9 +12,10 @@ import (
 	"cncd/internal/netgen"
 	"cncd/internal/planning"
 	"cncd/internal/sim"
+	"cncd/internal/testenv"
 )
 
-var networks = flag.Uint64("networks", 120, "how many random networks to plan and simulate")
+var networks = flag.Uint64("networks", testenv.Cases(120), "how many random networks to plan and simulate")
 
 func planned(tb testing.TB, n *model.Network, limit time.Duration) *model.Plan {
 	tb.Helper()
