@@ -4,7 +4,6 @@ import (
 	"context"
 	"slices"
 	"testing"
-	"time"
 
 	"pgregory.net/rapid"
 
@@ -46,7 +45,7 @@ func planned(t rapid.TB, n *model.Network) (*model.Topology, *model.Plan) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	plan, err := new(planning.Planner).Plan(context.Background(), n, planning.Options{TimeLimit: 20 * time.Millisecond})
+	plan, err := new(planning.Planner).Plan(context.Background(), n, planning.Options{Steps: 100_000})
 	if err != nil {
 		t.Fatal(err)
 	}

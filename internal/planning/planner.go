@@ -25,6 +25,9 @@ type Options struct {
 	Seed uint64
 	// TimeLimit ends the search, which then gives the best plan that it has.
 	TimeLimit time.Duration
+	// Steps, unless it is zero, bounds each rearrangement by its work. Unlike a short
+	// TimeLimit, that gives the same plan on a busy machine.
+	Steps int64
 	// Progress, if set, hears now and then how far the search has come.
 	Progress func(Progress)
 }
@@ -51,7 +54,7 @@ type Planner struct {
 // Plan returns a verified plan, in which streams may be refused. The error for
 // a network that is not valid is model.Problems.
 func (p *Planner) Plan(ctx context.Context, network *model.Network, opts Options) (*model.Plan, error) {
-	search := schedule.Options{Seed: opts.Seed, Progress: opts.Progress}
+	search := schedule.Options{Seed: opts.Seed, Steps: opts.Steps, Progress: opts.Progress}
 	edit, follows := p.editTo(network, opts.Keep)
 	if follows {
 		search.Keep = opts.Keep.Streams[len(p.plan.Streams):]

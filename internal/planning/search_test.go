@@ -79,7 +79,7 @@ func checkSuggestions(t rapid.TB, n *model.Network) {
 func TestHardInstancesGetTheSamePlanEachTime(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
 	files, _ := filepath.Glob(filepath.Join(testenv.Shared(t, "bench", "tsnkit", "open"), "o4*_task.csv"))
-	repaired := 0
+	repaired, cutShort := 0, 0
 	for _, file := range files {
 		n, err := netfile.LoadTSNKit(strings.Replace(file, "_task", "_topo", 1), file)
 		if err != nil {
@@ -97,9 +97,12 @@ func TestHardInstancesGetTheSamePlanEachTime(t *testing.T) {
 		if diff := cmp.Diff(plans[0], plans[1]); diff != "" || plans[0].Refused() > 0 {
 			t.Errorf("%s: %d refused\n%s", n.Name, plans[0].Refused(), diff)
 		}
+		if cutShort == 0 {
+			cutShort = mustPlan(t, new(Planner), n, Options{Seed: 7, Steps: 1}).Refused()
+		}
 	}
-	if repaired == 0 {
-		t.Error("no instance needed the repair")
+	if repaired == 0 || cutShort == 0 {
+		t.Errorf("%d repairs were needed, and one of a single step leaves %d streams out", repaired, cutShort)
 	}
 }
 

@@ -91,7 +91,7 @@ func (a *admission) improve(ctx context.Context, mayDisplace bool) {
 	repairable := slices.DeleteFunc(slices.Clone(a.movable), (*demand).isShaped)
 	if pool := slices.DeleteFunc(a.exchange(ctx), (*demand).isShaped); len(pool) > 0 && len(repairable) > 1 && !a.halted() {
 		others := a.refused + len(a.leftOver()) - len(pool)
-		a.repair(ctx, repairable, pool, a.opts.Seed, cmp.Or(a.most, math.MaxInt64), func(left int) { a.report(left + others) })
+		a.repair(ctx, repairable, pool, a.opts.Seed, cmp.Or(a.most, effort(a.opts.Steps), math.MaxInt64), func(left int) { a.report(left + others) })
 		for _, d := range a.movable {
 			a.recheck(a.board.placed[d.id])
 		}

@@ -17,6 +17,8 @@ type Options struct {
 	// stay where they are. It is read only for streams that the scheduler does
 	// not have yet.
 	Keep []model.StreamPlan
+	// Steps, unless it is zero, bounds each repair.
+	Steps int64
 	// Progress, if set, is called now and then, by one goroutine at a time.
 	Progress func(Progress)
 }

@@ -3,7 +3,6 @@ package sim_test
 import (
 	"slices"
 	"testing"
-	"time"
 
 	"cncd/internal/model"
 	"cncd/internal/netgen"
@@ -14,7 +13,7 @@ func TestRedundantStreamsSurviveEachSingleLinkFailure(t *testing.T) {
 	survived := map[model.Mechanism]int{}
 	for seed := range *networks / 2 {
 		n := netgen.Meshed(seed)
-		plan := planned(t, n, 20*time.Millisecond)
+		plan := planned(t, n)
 		topology, _ := n.Topology()
 		for link := range len(topology.Ports) / 2 {
 			cable := topology.Cable(model.PortID(2 * link))
@@ -43,7 +42,7 @@ func TestRedundantStreamsSurviveEachSingleLinkFailure(t *testing.T) {
 func TestCopiesMakeUpForLostFrames(t *testing.T) {
 	for seed := range *networks / 2 {
 		n := netgen.Meshed(seed)
-		for _, s := range run(t, n, planned(t, n, 20*time.Millisecond), sim.Options{Seed: seed, LinkLoss: 0.05 * float64(seed%2)}).Streams {
+		for _, s := range run(t, n, planned(t, n), sim.Options{Seed: seed, LinkLoss: 0.05 * float64(seed%2)}).Streams {
 			if s.Verdict == sim.Broken {
 				t.Errorf("seed %d: %s: %v %v", seed, s.Name, s.Faults, s.Drops)
 			}
@@ -65,7 +64,7 @@ func TestPolicingKeepsABabblerFromHurtingOthers(t *testing.T) {
 	hurt := map[sim.Babble]int{}
 	for seed := range *networks {
 		n := netgen.Meshed(seed)
-		plan := planned(t, n, 20*time.Millisecond)
+		plan := planned(t, n)
 		babblers := slices.DeleteFunc(slices.Clone(plan.Streams), func(s model.StreamPlan) bool { return !policed(plan, s) })
 		if len(babblers) == 0 {
 			continue

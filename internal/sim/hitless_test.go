@@ -5,7 +5,6 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
-	"time"
 
 	"cncd/internal/model"
 	"cncd/internal/netgen"
@@ -29,7 +28,7 @@ func newChangeover(t *testing.T, seed uint64) changeover {
 	plan := func(keep *model.Plan, seed uint64) *model.Plan {
 		n := *c.network
 		n.Streams = slices.DeleteFunc(slices.Clone(n.Streams), func(model.Stream) bool { return c.dice.IntN(4) == 0 })
-		p, err := new(planning.Planner).Plan(context.Background(), &n, planning.Options{Keep: keep, Seed: seed, TimeLimit: 10 * time.Millisecond})
+		p, err := new(planning.Planner).Plan(context.Background(), &n, planning.Options{Keep: keep, Seed: seed, Steps: searchSteps})
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"cncd/internal/drift"
 	"cncd/internal/model"
@@ -17,9 +16,12 @@ import (
 
 var networks = flag.Uint64("networks", testenv.Cases(120), "how many random networks to plan and simulate")
 
-func planned(tb testing.TB, n *model.Network, limit time.Duration) *model.Plan {
+// searchSteps keeps planning short: these tests need many plans, and not the fullest.
+const searchSteps = 100_000
+
+func planned(tb testing.TB, n *model.Network) *model.Plan {
 	tb.Helper()
-	plan, err := new(planning.Planner).Plan(tb.Context(), n, planning.Options{TimeLimit: limit})
+	plan, err := new(planning.Planner).Plan(tb.Context(), n, planning.Options{Steps: searchSteps})
 	if err != nil {
 		tb.Fatalf("%s: %v", n.Name, err)
 	}
@@ -31,7 +33,7 @@ func TestNoVerifiedPlanBreaksAGuarantee(t *testing.T) {
 	var hops, injected int64
 	for seed := range *networks {
 		n := netgen.Random(seed)
-		plan := planned(t, n, 20*time.Millisecond)
+		plan := planned(t, n)
 		for i := range plan.Streams {
 			plan.Streams[i].Hops = nil // no device is told them
 		}
@@ -66,7 +68,7 @@ func TestNoResizedPlanBreaksAGuarantee(t *testing.T) {
 	for seed := range *networks / 2 {
 		n := netgen.Legacy(seed)
 		topology, _ := n.Topology()
-		nominal := planned(t, n, 20*time.Millisecond)
+		nominal := planned(t, n)
 		var corrections []model.Correction
 		for i, system := range topology.Systems {
 			if g, _ := drift.NewGrid(topology, nominal, system.Name); g != nil {
@@ -94,7 +96,7 @@ func TestNoADAPlanBreaksAGuarantee(t *testing.T) {
 	var held, plain, fellBack int
 	for seed := range *networks {
 		n := netgen.Async(seed)
-		plan := planned(t, n, 20*time.Millisecond)
+		plan := planned(t, n)
 		for i, s := range run(t, n, plan, sim.Options{Seed: seed, TalkerLoss: 0.1 * float64(seed%2)}).Streams {
 			switch answer := &plan.Streams[i]; {
 			case s.Verdict == sim.Broken:
@@ -118,7 +120,7 @@ func TestNoMixOfMechanismsBreaksAGuarantee(t *testing.T) {
 	kept, shared, preempting := map[model.Mechanism]int{}, 0, 0
 	for seed := range *networks {
 		n := netgen.Mixed(seed)
-		plan := planned(t, n, 20*time.Millisecond)
+		plan := planned(t, n)
 		for i, s := range run(t, n, plan, sim.Options{Seed: seed, TalkerLoss: 0.1 * float64(seed%2)}).Streams {
 			if answer := &plan.Streams[i]; s.Verdict == sim.Broken {
 				t.Errorf("seed %d: %s, which is %s: %v %v", seed, s.Name, answer.Mechanism, s.Faults, s.Drops)
@@ -140,7 +142,7 @@ func TestNoMixOfMechanismsBreaksAGuarantee(t *testing.T) {
 func BenchmarkPlant(b *testing.B) {
 	for _, size := range [][2]int{{25, 1000}, {250, 10_000}} {
 		n := netgen.Plant(1, size[0], size[1])
-		plan := planned(b, n, planning.DefaultTimeLimit)
+		plan := planned(b, n)
 		b.Run(n.Name, func(b *testing.B) {
 			b.ReportAllocs()
 			var hops int64

@@ -2,7 +2,6 @@ package sim_test
 
 import (
 	"testing"
-	"time"
 
 	"cncd/internal/model"
 	"cncd/internal/netgen"
@@ -15,7 +14,7 @@ func TestGuaranteesHoldThroughSeveralFailuresAndRepair(t *testing.T) {
 	single := 0
 	for seed := range *networks / 2 {
 		whole := netgen.Meshed(seed)
-		n, plan := whole, planned(t, whole, 20*time.Millisecond)
+		n, plan := whole, planned(t, whole)
 		topology, _ := whole.Topology()
 		for step := range 4 {
 			var err error
@@ -25,7 +24,7 @@ func TestGuaranteesHoldThroughSeveralFailuresAndRepair(t *testing.T) {
 				n = whole
 			}
 			if err == nil {
-				plan, err = new(planning.Planner).Plan(t.Context(), n, planning.Options{Keep: plan, TimeLimit: 20 * time.Millisecond})
+				plan, err = new(planning.Planner).Plan(t.Context(), n, planning.Options{Keep: plan, Steps: searchSteps})
 			}
 			if err == nil {
 				err = verify.Plan(n, plan)

@@ -143,6 +143,7 @@ func ownModule(tb testing.TB, home, name string) string {
 	return "--module=" + file
 }
 
+// With the real HOME, the shell would run the user's start-up files for each session.
 const sshdSettings = `HostKey %[1]s/host.key
 AuthorizedKeysFile %[1]s/authorized_keys
 AuthenticationMethods publickey
@@ -150,6 +151,7 @@ StrictModes no
 UsePAM no
 DisableForwarding yes
 PermitUserRC no
+SetEnv HOME=%[1]s
 Subsystem netconf %[2]s --ncxserver-sockname=%[3]d@%[4]s
 `
 
