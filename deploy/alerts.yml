@@ -22,6 +22,12 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "No replica deploys or corrects {{ $labels.domain }}."
+      - alert: CncdDomainUnreadable
+        expr: min by (domain) (cncd_domain_readable) == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "The stored state of {{ $labels.domain }} cannot be read. See the daemon's log."
       - alert: CncdStreamsInterrupted
         expr: max by (domain) (cncd_streams_interrupted) > 0
         labels: {severity: critical}

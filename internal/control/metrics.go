@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
+	"go.uber.org/zap"
 
 	"cncd/internal/model"
 	"cncd/internal/store"
@@ -77,15 +78,25 @@ func (c *Control) Metrics(ctx context.Context) prometheus.Gatherer {
 	var s snapshot
 	domains, err := c.store.Domains(ctx)
 	owned := newGauge("cncd_domain_owned", "1 if this replica owns the domain.", "domain")
+	readable := newGauge("cncd_domain_readable", "1 if the owner could read the domain's stored state.", "domain")
 	for _, d := range domains {
 		owns := c.replica.Owns(d.Name)
-		if s.flag(owned, owns, d.Name); owns && err == nil {
-			if err = c.gaugeDomain(ctx, &s, d); errors.Is(err, ErrNotFound) {
-				err = nil
+		if s.flag(owned, owns, d.Name); !owns || err != nil {
+			continue
+		}
+		switch failure := c.gaugeDomain(ctx, &s, d); {
+		case failure == nil:
+			s.flag(readable, true, d.Name)
+		case errors.Is(failure, ErrNotFound):
+		default:
+			// One damaged domain must not hide the others.
+			if err = c.Ready(ctx); err == nil {
+				s.flag(readable, false, d.Name)
+				c.log.Error("the domain cannot be read", zap.String("domain", d.Name), zap.Error(failure))
 			}
 		}
 	}
-	s.flag(newGauge("cncd_database_up", "1 if the state could be read from the database."), err == nil)
+	s.flag(newGauge("cncd_database_up", "1 if the database answers."), err == nil)
 	s.add(newGauge("cncd_replicas", "Replicas that share the domains, as this one sees them."), float64(c.replica.Members()))
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(&s, c.count.writes, c.count.deploymentTimes, c.count.deployments, c.count.reports, c.count.corrections)
