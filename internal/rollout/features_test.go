@@ -100,12 +100,8 @@ func TestFeaturesOnEmulatedSwitches(t *testing.T) {
 
 func TestFeaturesOnNetconfd(t *testing.T) {
 	t.Parallel()
-	spec, n := netconfd.Spec{Interfaces: ports, Features: true}, equipped(2)
-	servers := netconfd.Start(t, spec, spec)
-	for i, s := range servers {
-		n.Switches[i].Address, n.Switches[i].HostKey = s.Address, s.HostKey
-	}
-	p := newPlant(t, n, func(string) (netconf.Credential, error) { return servers[0].Credential, nil })
+	spec := netconfd.Spec{Interfaces: ports, Features: true}
+	p := netconfdFleet(t, equipped(2), spec, spec)
 	p.YangDir = testenv.Shared(t, "yang")
 	p.comeAndGo(model.SwitchConfigured)
 }

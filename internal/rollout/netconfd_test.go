@@ -15,15 +15,20 @@ const foreignVLAN = `<bridges xmlns="urn:ieee:std:802.1Q:yang:ieee802-dot1q-brid
 <static-vlan-registration-entries><vlan-transmitted>untagged</vlan-transmitted></static-vlan-registration-entries>
 </port-map></vlan-registration-entry></filtering-database></component></bridge></bridges>`
 
-func TestNetconfd(t *testing.T) {
-	t.Parallel()
-	const configured = model.SwitchConfigured
-	servers := netconfd.Start(t, netconfd.Spec{Interfaces: ports}, netconfd.Spec{Interfaces: ports, NoBridge: true}, netconfd.Spec{Interfaces: ports, MaxEntries: 4})
-	n := line(len(servers))
+// netconfdFleet runs each of a network's switches as a netconfd.
+func netconfdFleet(t *testing.T, n *model.Network, specs ...netconfd.Spec) *plant {
+	servers := netconfd.Start(t, specs...)
 	for i, s := range servers {
 		n.Switches[i].Address, n.Switches[i].HostKey = s.Address, s.HostKey
 	}
-	p := newPlant(t, n, func(string) (netconf.Credential, error) { return servers[0].Credential, nil })
+	return newPlant(t, n, func(string) (netconf.Credential, error) { return servers[0].Credential, nil })
+}
+
+func TestNetconfd(t *testing.T) {
+	t.Parallel()
+	const configured = model.SwitchConfigured
+	n := line(3)
+	p := netconfdFleet(t, n, netconfd.Spec{Interfaces: ports}, netconfd.Spec{Interfaces: ports, NoBridge: true}, netconfd.Spec{Interfaces: ports, MaxEntries: 4})
 	allHold := func(plan *model.Plan) {
 		t.Helper()
 		for i, foreign := range []int{1, 0, 0} {

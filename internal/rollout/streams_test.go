@@ -93,12 +93,8 @@ func TestStreamTablesOnEmulatedSwitches(t *testing.T) {
 
 func TestStreamTablesOnNetconfd(t *testing.T) {
 	t.Parallel()
-	spec, n := netconfd.Spec{Interfaces: ports, Streams: true}, line(2)
-	servers := netconfd.Start(t, spec, spec)
-	for i, s := range servers {
-		n.Switches[i].Address, n.Switches[i].HostKey = s.Address, s.HostKey
-	}
-	p := newPlant(t, n, func(string) (netconf.Credential, error) { return servers[0].Credential, nil })
+	spec := netconfd.Spec{Interfaces: ports, Streams: true}
+	p := netconfdFleet(t, line(2), spec, spec)
 	p.YangDir = testenv.Shared(t, "yang")
 	p.streamsComeAndGo(model.SwitchConfigured)
 }
