@@ -1,6 +1,7 @@
 package netfile
 
 import (
+	"cmp"
 	"fmt"
 	"reflect"
 	"slices"
@@ -115,6 +116,9 @@ var (
 	numberCell = pattern(`^([+-]?[\d.,]+(?:[eE][+-]?\d{1,2})?)[\s\p{Zs}]*(\pL*)$`)
 	// grouped matches thousands whose separator cannot be a decimal mark.
 	grouped = pattern(`^\d{1,3}(?:[\p{Zs}'’]\d{3})+\b|^[1-9]\d{0,2}(?:(?:,\d{3}){2,}|(?:\.\d{3}){2,})\b`)
+	// pointGrouped matches a count that has points between its thousands, and pointMillions any such number.
+	pointGrouped  = pattern(`^[1-9]\d{0,2}\.\d{3}\b`)
+	pointMillions = pattern(`^[1-9]\d{0,2}(?:\.\d{3}){2,}\b`)
 	// ambiguous matches a number whose one mark may be a decimal point or not.
 	ambiguous = pattern(`^[+-]?[1-9]\d{0,2}[.,]\d{3}$`)
 )
@@ -165,12 +169,13 @@ func (c column) number(cell string, marks decimalMarks) (string, error) {
 		return cell, nil
 	}
 	number, unit := parts[1], parts[2]
-	if marks != exact && ambiguous().MatchString(number) && (strings.Contains(number, ",") || !c.isTime() || marks == maybeCommas && unit == "") {
+	isCount := !c.isTime() || strings.EqualFold(cmp.Or(unit, c.unit), "ns")
+	if marks != exact && ambiguous().MatchString(number) && (strings.Contains(number, ",") || isCount || marks == maybeCommas && unit == "") {
 		whole, rest := number[:len(number)-4], number[len(number)-3:]
 		switch {
 		case rest == "000":
 			return "", fmt.Errorf("%q can be read in two ways: write %s000 or %s", cell, whole, whole)
-		case c.isTime():
+		case !isCount:
 			return "", fmt.Errorf("%q can be read in two ways: write %s%s, or %s.%s0 for the fraction", cell, whole, rest, whole, rest)
 		}
 		number = whole + rest // a count has no fraction

@@ -1,6 +1,7 @@
 package netfile_test
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 
@@ -10,6 +11,7 @@ import (
 
 	"cncd/internal/model"
 	"cncd/internal/netfile"
+	"cncd/internal/netfile/xlsx"
 )
 
 func TestNamesInAnotherCodePageAreRefused(t *testing.T) {
@@ -38,6 +40,46 @@ func TestNamesInAnotherCodePageAreRefused(t *testing.T) {
 				t.Errorf("%q in %v gives %s", text, c.in, said)
 			}
 		}
+	}
+}
+
+// A want of zero is a refusal.
+func TestAPointThatMayStandBetweenThousands(t *testing.T) {
+	const header = "name,talker,listeners,payload,"
+	cells := func(line string) (row []xlsx.Cell) {
+		for text := range strings.SplitSeq(line, ",") {
+			row = append(row, xlsx.Cell{Text: text})
+		}
+		return row
+	}
+	book := func(period string) string {
+		return string(must(xlsx.Write("S", [][]xlsx.Cell{cells(header + "period (us)"), cells("s,plc,drive,1," + period)})))
+	}
+	for i, c := range []struct {
+		file string
+		want model.Duration
+	}{
+		{header + "period (us)\ns,plc,drive,1,62.500", 62_500},
+		{header + "period (ns)\ns,plc,drive,1,62.500", 62_500},
+		{header + "period (ns)\ns,plc,drive,1,500.000", 0},
+		{header + "period\ns,plc,drive,1,500.000 ns", 0},
+		{header + "period (us)\ns,plc,drive,1.400,2.500", 0},
+		{header + "period (us)\ns,plc,drive,1,2.500\nt,plc,drive,1,1.000.000", 0},
+		{book("2.500"), 0},
+		{book("2.500 ms"), 2_500_000},
+		{book("62.5"), 62_500},
+	} {
+		got, err := netfile.ParseStreams("f", []byte(c.file), tableTopology(t))
+		if c.want == 0 && !strings.Contains(fmt.Sprint(err), "can be read in two ways") || c.want != 0 && (err != nil || got[0].Period != c.want) {
+			t.Errorf("case %d gives %v, %v", i, got, err)
+		}
+	}
+}
+
+func TestNamesThatLookTheSame(t *testing.T) {
+	_, err := netfile.ParseStreams("f", []byte("name,talker,listeners,payload\ns,plc,Su\u0308d,1"), tableTopology(t))
+	if !strings.HasSuffix(fmt.Sprint(err), `an accent as a separate character: "Su\u0308d", "S\u00fcd"`) {
+		t.Errorf("got %v", err)
 	}
 }
 

@@ -80,7 +80,7 @@ func decodeSheet(file string, s sheet) *streamFile {
 	if t.readHeader(); len(rows) > 0 && t.readUnits(rows[0]) {
 		rows = rows[1:]
 	}
-	t.commaDecimals = t.commaDecimals || slices.ContainsFunc(rows, t.hasDecimalComma)
+	t.commaDecimals = t.commaDecimals || slices.ContainsFunc(rows, t.showsCommaDecimals)
 	for _, p := range s.problems {
 		if p.Line > t.header.line {
 			t.complain(p.Line, "", p.Message)
@@ -218,9 +218,14 @@ func (t *tableDecoder) value(row sheetRow, i int) (node, error) {
 	return t.columns[i].value(row.cells[i], row.line, likelyPoints)
 }
 
-func (t *tableDecoder) hasDecimalComma(row sheetRow) bool {
+// showsCommaDecimals looks for a decimal comma, or a point between thousands.
+func (t *tableDecoder) showsCommaDecimals(row sheetRow) bool {
 	for i, cell := range row.cells[:min(len(row.cells), len(t.columns))] {
-		if t.columns[i].isTime() && len(cell) <= maxText && strings.Contains(cell, ",") && numberCell().MatchString(cell) {
+		switch c := t.columns[i]; {
+		case len(cell) > maxText || !strings.ContainsAny(cell, ",."):
+		case c.isSize() && pointGrouped().MatchString(cell), c.isTime() && pointMillions().MatchString(cell):
+			return true
+		case c.isTime() && strings.Contains(cell, ",") && numberCell().MatchString(cell):
 			return true
 		}
 	}

@@ -41,7 +41,8 @@ func findSheet(data []byte, isHeader func(sheetRow) bool) (sheet, error) {
 }
 
 func sheetOf(from xlsx.Sheet) sheet {
-	s := sheet{name: from.Name}
+	// A number that is stored as text may have been typed in any country.
+	s := sheet{name: from.Name, commaDecimals: true}
 	for _, row := range from.Rows {
 		cells, before := make([]string, len(row.Cells)), len(s.rows)
 		for i, c := range row.Cells {
