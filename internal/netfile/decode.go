@@ -139,15 +139,8 @@ func (d *decoder) decodeStruct(n *node, v reflect.Value) {
 	find := func(child *node) int {
 		return slices.IndexFunc(fields, func(f field) bool { return f.key == child.key })
 	}
-	if d.private && n.kind == mapping {
-		known := *n
-		known.children = slices.DeleteFunc(slices.Clone(n.children), func(child node) bool {
-			if find(&child) < 0 {
-				d.fail(&child, "has an unknown key; the keys here are %s", model.JoinAnd(keysOf(fields)))
-			}
-			return find(&child) < 0
-		})
-		n = &known
+	if d.private {
+		n = d.withoutStrays(n, func(child *node) bool { return find(child) < 0 }, "has an unknown key; the keys here are "+model.JoinAnd(keysOf(fields)))
 	}
 	d.each(n, func(child *node) {
 		i := find(child)
@@ -199,6 +192,9 @@ func (d *decoder) decodeList(n *node, v reflect.Value) {
 
 func (d *decoder) decodeMap(n *node, v reflect.Value) {
 	v.Set(reflect.MakeMap(v.Type()))
+	if d.private {
+		n = d.withoutStrays(n, func(child *node) bool { return child.kind == null }, "has a name with nothing under it")
+	}
 	d.each(n, func(child *node) {
 		value := reflect.New(v.Type().Elem()).Elem()
 		d.decode(child, value)

@@ -9,6 +9,8 @@ import (
 	"cncd/internal/model"
 )
 
+const notJSON = "not valid JSON: "
+
 type jsonParser struct {
 	tokens *json.Decoder
 	text   []byte
@@ -86,7 +88,7 @@ func (p *jsonParser) children(n *node, depth int) error {
 // jsonProblem places an error of encoding/json in its text.
 func jsonProblem(text []byte, err error) *model.Problem {
 	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
-		return &model.Problem{Line: lineAt(text, syntax.Offset), Message: "not valid JSON: " + syntax.Error()}
+		return &model.Problem{Line: lineAt(text, syntax.Offset), Message: notJSON + syntax.Error()}
 	}
 	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
 		return &model.Problem{Line: lineAt(text, wrong.Offset), Field: wrong.Field, Message: "cannot be this " + wrong.Value}

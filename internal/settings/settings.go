@@ -3,6 +3,7 @@ package settings
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"maps"
 	"os"
 	"path/filepath"
@@ -139,7 +140,9 @@ func (s *Settings) readFile(name string) ([]byte, error) {
 		name = filepath.Join(filepath.Dir(s.path), name)
 	}
 	text, err := os.ReadFile(name)
-	if err != nil {
+	if failed, ok := errors.AsType[*fs.PathError](err); ok { // the name may be the secret itself
+		return nil, fmt.Errorf("the file that it names cannot be read: %w; a relative path starts at %s", failed.Err, filepath.Dir(s.path))
+	} else if err != nil {
 		return nil, err
 	}
 	// Only a byte order mark changes the bytes: a secret's encoding is never guessed.

@@ -68,7 +68,10 @@ func TestMistakesAreNamedAndSecretsAreNot(t *testing.T) {
 		"credentials:\n  lab: {username: a}":                                      "give key_file",
 		"credentials:\n  lab: {username: a, password_file: f, password_env: E}":   "not both",
 		"credentials:\n  lab: {username: a, password_env: hunter2}":               "not set",
-		"credentials:\n  lab: {username: a, password_file: absent}":               "no such file",
+		"credentials:\n  lab: {username: a, password_file: hunter2}":              "password_file: the file that it names cannot be read: no such file",
+		"credentials:\n  lab: {username: a, key_file: hunter2}":                   "key_file: the file that it names cannot be read: no such file",
+		"credentials: {lab: {username: a}, password=hunter2}":                     "cncd.yaml:1: credentials: has a name with nothing under it",
+		`{"credentials": {"lab": {"password": "a"hunter2"}}}`:                     "cncd.yaml:1: not valid JSON: invalid character after",
 		"credentials:\n  lab: {username: a, key_file: cncd.yaml} # hunter2":       "must be an SSH private key",
 		"credentials:\n  lab: {username: a, key_file: BEGIN PRIVATE KEY hunter2}": "not the key itself",
 	} {
