@@ -46,7 +46,7 @@ func Diff(w io.Writer, d model.Diff) error {
 		}
 	}
 	if len(d.Switches) > 0 {
-		p.linef("~ forwarding or ADA table on %s", strings.Join(d.Switches, ", "))
+		p.linef("~ forwarding or other tables on %s", strings.Join(d.Switches, ", "))
 	}
 	if len(d.Retimed) > 0 {
 		p.linef("! Stop the talkers of %s until they follow the new plan: their fixed addresses let old frames into others' windows.",
