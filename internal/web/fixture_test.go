@@ -59,6 +59,8 @@ type daemon struct {
 	away atomic.Bool
 	// stalled keeps the switches from answering.
 	stalled atomic.Bool
+	// held keeps writes waiting.
+	held atomic.Bool
 	// writes counts the requests that are not GETs, and leaks those with the token in their address.
 	writes, leaks atomic.Int64
 }
@@ -88,6 +90,9 @@ func startDaemon(t *testing.T) *daemon {
 		}
 		if r.Method != http.MethodGet {
 			d.writes.Add(1)
+			for d.held.Load() && t.Context().Err() == nil {
+				time.Sleep(5 * time.Millisecond)
+			}
 		}
 		if strings.Contains(r.RequestURI, token) {
 			d.leaks.Add(1)

@@ -82,6 +82,7 @@ func (v visit) domains() {
 	v.See("[aria-label=Domain] option", "other")
 	v.Until(`location.hash = "#/other/deployments"`)
 	v.See("#history", "Nothing has been deployed")
+	v.See("[aria-label=Domain]:focus", "other")
 	if err := v.d.control.DeleteDomain(v.t.Context(), "other", control.Condition{}); err != nil {
 		v.t.Fatal(err)
 	}

@@ -1,6 +1,6 @@
 // A modal form. It stays open, and says why, if what it asks for fails.
 import { h, refocus } from "./dom.js";
-import { attempt, button } from "./parts.js";
+import { attempt, button, enable } from "./parts.js";
 
 export function ask({ title, body, confirm, work, extra }) {
   const failure = h("div");
@@ -8,9 +8,15 @@ export function ask({ title, body, confirm, work, extra }) {
   const onsubmit = (event) => {
     event.preventDefault();
     attempt(submit, failure, async () => {
-      await work();
+      hold(true);
+      await work().finally(() => hold(false));
       dialog.close();
     });
+  };
+  // A request that is on its way cannot be taken back, so the dialog stays for the answer.
+  const hold = (busy) => {
+    enable(cancel, !busy);
+    dialog.setAttribute("closedby", busy ? "none" : "closerequest");
   };
   const cancel = button(confirm ? "Cancel" : "Close", () => dialog.close(), { class: "push" });
   const opener = document.activeElement;

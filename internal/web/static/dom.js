@@ -16,9 +16,12 @@ export function h(selector, ...children) {
   return node;
 }
 
+const twinOf = (node, gone) => gone.dataset.key && node.querySelector(`[data-key="${CSS.escape(gone.dataset.key)}"]`);
+
 // Gives the focus to the control in a node that has the same data-key as one that is gone, or else to the node.
 export function refocus(node, gone) {
-  const twin = gone.dataset.key && node.querySelector(`[data-key="${CSS.escape(gone.dataset.key)}"]`);
+  const twin = twinOf(node, gone);
+  if (!twin && node === document.body) return;
   if (!twin && !node.hasAttribute("tabindex")) node.tabIndex = -1;
   (twin || node).focus({ preventScroll: true });
 }
@@ -38,13 +41,16 @@ for (const end of ["pointerup", "pointercancel"]) {
   }, true);
 }
 
-// Replaces a node's children, and keeps the keyboard's place.
+// Replaces a node's children, and keeps the keyboard's place, what is unfolded and how far lists are scrolled.
 export function fill(node, ...children) {
   if (pressed && node !== document.body && node.contains(pressed)) return void postponed.set(node, children);
   postponed.delete(node);
   const focused = document.activeElement;
+  const kept = [...node.querySelectorAll("details[data-key], .scroll[data-key]")]
+    .map((old) => [old, old.matches("details") ? { open: old.open } : { scrollTop: old.scrollTop }]);
   node.replaceChildren(...present(children));
-  if (focused && !focused.isConnected && node !== document.body) refocus(node, focused);
+  for (const [old, state] of kept) Object.assign(twinOf(node, old) ?? {}, state);
+  if (focused && !focused.isConnected) refocus(node, focused);
 }
 
 // Wraps work so that it never runs twice at once. Calls that come meanwhile make one more run.

@@ -11,7 +11,7 @@ root.dataset.theme = localStorage.getItem(themeKey) ?? "auto";
 export const brand = () => h("span.brand", h("img", { src: "console/icon.svg", alt: "", width: 26, height: 26 }), "cncd");
 
 const chooser = (label, options, chosen, choose) =>
-  h("select", { "aria-label": label, onchange: (event) => choose(event.target.value) },
+  h("select", { "aria-label": label, "data-key": label, onchange: (event) => choose(event.target.value) },
     options.map(([value, text]) => h("option", { value, selected: value === chosen }, text)));
 
 // No event tells of other domains, so the list is read again as the user turns to it.

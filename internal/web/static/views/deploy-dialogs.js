@@ -34,7 +34,7 @@ export async function confirmRollback(domain, plan, started) {
   const obstacles = [...preview.problems, ...preview.switches.filter((s) => s.problem).map((s) => `${s.name}: ${s.problem}`)];
   const [force, label] = forcing();
   ask({
-    title: `Roll back to plan ${preview.plan}?`, confirm: "Roll back",
+    title: `Roll ${domain.name} back to plan ${preview.plan}?`, confirm: "Roll back",
     body: [
       obstacles.length > 0 && notice("warning", names(obstacles)),
       diff(preview.diff), h("p.muted", "Every request stays. Streams added since are admitted again, and wait for the next deployment."), label,

@@ -54,7 +54,7 @@ export function deployments(domain) {
         underWay(d) && h("progress", { "aria-label": "Switches done", max: d.switches.length || 1, value: d.switches.reduce((sum, s) => sum + share(s), 0) || undefined }),
         d.message && notice(d.state === "active" || underWay(d) ? "plain" : "warning", d.message),
         operates && offering.length > 0 && button("Accept host keys…", () => confirmHostKeys(domain, offering, pinned))),
-      h("div.scroll.short", table(["Switch", "Result"], d.switches.map((s) => [s.name, [badge(s.state), s.message && h("small", s.message)]]))));
+      h("div.scroll.short", { "data-key": `switches-${d.id}` }, table(["Switch", "Result"], d.switches.map((s) => [s.name, [badge(s.state), s.message && h("small", s.message)]]))));
   }
 
   function showHistory() {

@@ -15,8 +15,8 @@ function gateList(c) {
   return c.entries_before ? mark("~", "warning", `${entries}, was ${c.entries_before}`) : mark("+", "good", entries);
 }
 
-const group = (title, items, line) => items.length > 0 && h("details", { open: items.length <= mostOpen },
-  h("summary", `${title} (${number(items.length)})`),
+const group = (title, items, line) => items.length > 0 && h("details", { open: items.length <= mostOpen, "data-key": title },
+  h("summary", { "data-key": `${title} summary` }, `${title} (${number(items.length)})`),
   h("ul.changes", items.slice(0, mostLines).map((item) => h("li", line(item))), items.length > mostLines && h("li.muted", `and ${number(items.length - mostLines)} more`)));
 
 export const summary = (d) => [

@@ -71,7 +71,7 @@ export function topology(domain, choices) {
       tile("Streams admitted", number(summary.admitted), summary.refused ? h("a", { href: domain.link("streams", { show: "refused" }), "data-key": "refused" }, `${number(summary.refused)} refused`) : "none refused"),
       tile("Parts down", number(outage.failures.length), `${count(outage.interrupted.length, "stream")} interrupted`),
       tile("Deployed", summary.deployed_plan ? `Plan ${summary.deployed_plan}` : "Nothing", h("a", { href: domain.link("deployments"), "data-key": "pending" }, "Review pending changes")));
-    fill(down, outage.failures.length > 0 && card("Down", h("div.pad.stack.scroll.short", { id: "failures" }, outage.failures.map(failure))));
+    fill(down, outage.failures.length > 0 && card("Down", h("div.pad.stack.scroll.short", { id: "failures", "data-key": "failures" }, outage.failures.map(failure))));
     const pick = (name) => () => (drawing.find(name), open(name));
     fill(list, table(["Switch", "State"], switches.toSorted((a, b) => rank(a) - rank(b)).map((s) => [button(s.name, pick(s.name), { class: "link" }), badge(state(s))])));
   }
