@@ -944,6 +944,7 @@ type SwitchPreview struct {
 
 // SwitchResult defines model for SwitchResult.
 type SwitchResult struct {
+	// Message A note on the result or, while the switch is `pending`, the step that it has reached.
 	Message *string `json:"message,omitempty"`
 	Name    string  `json:"name"`
 

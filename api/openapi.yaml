@@ -980,7 +980,7 @@ components:
       properties:
         name: {type: string}
         state: {$ref: "#/components/schemas/SwitchState"}
-        message: {type: string}
+        message: {type: string, description: "A note on the result or, while the switch is `pending`, the step that it has reached."}
         offered_host_key: {type: string, description: The fingerprint of a host key that was refused.}
     Switch:
       type: object

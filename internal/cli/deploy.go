@@ -180,9 +180,13 @@ func deployWait(ctx context.Context, c *api.Client, domain string, started api.D
 }
 
 func deployProgress(d *api.Deployment, elapsed time.Duration) string {
-	count := map[api.SwitchState]int{}
+	count := map[string]int{}
 	for _, s := range d.Switches {
-		count[s.State]++
+		state := string(s.State)
+		if step := clientOr(s.Message, ""); step != "" && s.State == api.SwitchStatePending {
+			state += " (" + step + ")"
+		}
+		count[state]++
 	}
 	var parts []string
 	for _, state := range slices.Sorted(maps.Keys(count)) {

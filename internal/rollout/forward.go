@@ -87,8 +87,10 @@ func (d *deployment) move(ctx context.Context, s step, plan *model.Plan) error {
 		if err := t.commit(ctx); err != nil {
 			return err
 		}
-		if s == stepPlan && t.late == nil {
+		if t.late == nil && s == stepPlan {
 			t.report(model.SwitchConfigured, "")
+		} else if t.late == nil {
+			t.report(model.SwitchPending, "lists committed, with new and moved streams still blocked")
 		}
 		return t.late
 	}); err != nil || d.job.Start != 0 {
@@ -111,7 +113,11 @@ func (t *target) prepare(ctx context.Context) error {
 	if err := connect(ctx); err != nil {
 		return err
 	}
-	return t.qualify(ctx)
+	if err := t.qualify(ctx); err != nil {
+		return err
+	}
+	t.report(model.SwitchPending, "locked and read")
+	return nil
 }
 
 // stagePlan loads the change to a plan, and keeps a copy of what it replaces.
@@ -135,7 +141,11 @@ func (t *target) stagePlan(ctx context.Context, plan *model.Plan) error {
 			t.before = &before
 		}
 	}
-	return t.session.stage(ctx, t.edit)
+	if err := t.session.stage(ctx, t.edit); err != nil {
+		return err
+	}
+	t.report(model.SwitchPending, "change staged")
+	return nil
 }
 
 // recheck looks at a switch that was seen to hold the plan before a restart.

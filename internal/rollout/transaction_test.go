@@ -166,6 +166,30 @@ func TestLostSwitchIsRepairedWhenItReturns(t *testing.T) {
 	p.allRun(&model.Plan{})
 }
 
+func TestEachSwitchReportsItsSteps(t *testing.T) {
+	t.Parallel()
+	p := emulatedFleet(t, line(2), emulator.Options{})
+	old, next := hitlessPair(p.network)
+	p.establish(old)
+	var steps []string
+	p.patiently(Job{Network: p.network, Plan: next, Previous: []*model.Plan{old}, Report: func(r model.SwitchResult) {
+		switch {
+		case r.Name != "sw1":
+		case r.State == model.SwitchPending && r.Message == "":
+			steps = nil // a busy machine makes it start again
+		default:
+			steps = append(steps, string(r.State)+": "+r.Message)
+		}
+	}})
+	want := []string{
+		"pending: locked and read", "pending: change staged", "pending: lists committed, with new and moved streams still blocked",
+		"pending: change staged", "configured: ", "running: ",
+	}
+	if got := slices.Compact(steps); !slices.Equal(got, want) {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
 func TestNothingChangesUnlessItIsRecorded(t *testing.T) {
 	t.Parallel()
 	p := emulatedFleet(t, line(2), emulator.Options{})
