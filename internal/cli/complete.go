@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"net/http"
 	"strings"
 	"time"
 
@@ -25,12 +26,13 @@ var (
 
 // completeArgs goes by the words of a command's usage line.
 var completeArgs = map[string]cobra.CompletionFunc{
-	"NETWORK": completeNetwork,
-	"STREAMS": completeFiles("csv", "tsv", "txt", "xlsx", "yaml", "yml", "json", "xml"),
-	"CAPTURE": completeCapture,
-	"FILE":    completeFiles("gz"),
-	"DIR":     completeDir,
-	"DOMAIN":  completeDomains,
+	"NETWORK":    completeNetwork,
+	"STREAMS":    completeFiles("csv", "tsv", "txt", "xlsx", "yaml", "yml", "json", "xml"),
+	"CAPTURE":    completeCapture,
+	"FILE":       completeFiles("gz"),
+	"DIR":        completeDir,
+	"DOMAIN":     completeDomains,
+	"TOKEN_NAME": completeTokens,
 }
 
 // completeFlags goes by "command --flag", or else by "--flag".
@@ -136,18 +138,29 @@ func completeList(words []string) cobra.CompletionFunc {
 	}
 }
 
-// completeDomains asks the daemon that the command would talk to. It offers
-// nothing, and says nothing, if that fails.
 func completeDomains(cmd *cobra.Command, _ []string, _ string) (names []cobra.Completion, _ cobra.ShellCompDirective) {
+	for _, d := range completeAsk[api.DomainList](cmd, (*api.Client).ListDomains).Domains {
+		names = append(names, d.Name)
+	}
+	return names, cobra.ShellCompDirectiveNoFileComp
+}
+
+func completeTokens(cmd *cobra.Command, _ []string, _ string) (names []cobra.Completion, _ cobra.ShellCompDirective) {
+	for _, t := range completeAsk[api.TokenList](cmd, (*api.Client).ListTokens).Tokens {
+		names = append(names, t.Name)
+	}
+	return names, cobra.ShellCompDirectiveNoFileComp
+}
+
+// completeAsk asks the daemon that the command would talk to. It gives
+// nothing, and says nothing, if that fails.
+func completeAsk[T any](cmd *cobra.Command, list func(*api.Client, context.Context, ...api.RequestEditorFn) (*http.Response, error)) (reply T) {
 	if c, err := completeClient(cmd).connect(); err == nil {
 		ctx, cancel := context.WithTimeout(cmd.Context(), completeTimeout)
 		defer cancel()
-		list, _ := clientRead[api.DomainList](c.ListDomains(ctx)) //nolint:bodyclose // clientRead closes it.
-		for _, d := range list.Domains {
-			names = append(names, d.Name)
-		}
+		reply, _ = clientRead[T](list(c, ctx)) //nolint:bodyclose // clientRead closes it.
 	}
-	return names, cobra.ShellCompDirectiveNoFileComp
+	return reply
 }
 
 // completeClient reads a command's client flags, whichever those are, from the

@@ -104,7 +104,7 @@ func TestCompletion(t *testing.T) {
 		if r.Header.Get("Authorization") != "Bearer secret" {
 			w.WriteHeader(http.StatusUnauthorized)
 		}
-		fmt.Fprint(w, `{"domains": [{"name": "east"}, {"name": "west"}]}`)
+		fmt.Fprint(w, `{"domains": [{"name": "east"}, {"name": "west"}], "tokens": [{"name": "scada"}]}`)
 	}))
 	defer daemon.Close()
 	t.Setenv("HOME", t.TempDir())
@@ -116,7 +116,7 @@ func TestCompletion(t *testing.T) {
 		"plan --export xml,": "xml,taprio .*:4$", "plan --out ": "^:16$", "discover --out ": "^yaml .*:8$", "init ": "^:16$",
 		"simulate --plan ": "^json :8$", "deploy --plan ": "^:4$", "agent --method ": "^regression t-test :4$", "serve ": "^:4$",
 		"deploy ": "^east west :4$", "deploy east ": "^:4$", "apply --domain ": "^east west :4$", "status --token wrong ": "^:4$",
-		"failure clear ": "^:4$", "failure clear sw1 ": "^east west :4$", "token ": "^create .* list .* revoke ",
+		"token revoke ": "^scada :4$", "token create ": "^:4$", "failure clear ": "^:4$", "failure clear sw1 ": "^east west :4$", "token ": "^create .* list .* revoke ",
 		"token create --role ": "^viewer engineer agent operator admin cuc :4$", "restore ": "^gz :8$", "agent --token-file ": "^:0$",
 	} {
 		got := strings.Join(strings.Fields(output(t, strings.Split("__complete "+line, " ")...)), " ")
@@ -173,7 +173,7 @@ func (w *watcher) Write(p []byte) (int, error) {
 func TestASlowDaemonGivesProgress(t *testing.T) {
 	for _, c := range []struct{ line, slow, says string }{
 		{"apply ../starter/network.yaml", "PUT /api/v1/domains/line-1", "the daemon is planning: "},
-		{"deploy --plan 1", "GET /api/v1/domains/line-1/deployments/7", "deploying: 2 pending, 1 running after "},
+		{"deploy --plan 1", "GET /api/v1/domains/line-1/deployments/7", "deploying: 1 pending, 1 pending (change staged), 1 running after "},
 		{"deploy --plan 1 --dry-run", "POST /api/v1/domains/line-1/deployments", "reading the switches: "},
 	} {
 		t.Run(c.line, func(t *testing.T) {
@@ -194,7 +194,7 @@ func TestASlowDaemonGivesProgress(t *testing.T) {
 				case "GET /api/v1/domains/line-1":
 					fmt.Fprint(w, `{"version": 1}`)
 				default:
-					fmt.Fprint(w, `{"id": 7, "switches": [{"state": "pending"}, {"state": "running"}, {"state": "pending"}]}`)
+					fmt.Fprint(w, `{"id": 7, "switches": [{"state": "pending"}, {"state": "running"}, {"state": "pending", "message": "change staged"}]}`)
 				}
 			}))
 			defer daemon.Close()

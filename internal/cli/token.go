@@ -109,7 +109,7 @@ func tokenListCommand() *cobra.Command {
 }
 
 func tokenRevokeCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "revoke NAME", Short: "Make a token invalid", Example: "  cncd token revoke scada", Args: cobra.ExactArgs(1)}
+	cmd := &cobra.Command{Use: "revoke TOKEN_NAME", Short: "Make a token invalid", Example: "  cncd token revoke scada", Args: cobra.ExactArgs(1)}
 	return withClient(cmd, func(c *api.Client, args []string) error {
 		_, err := clientRead[struct{}](c.RevokeToken(cmd.Context(), args[0]))
 		return err
