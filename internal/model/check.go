@@ -94,15 +94,10 @@ func unknown[V any](p *place, what, name string, known map[string]V) {
 		alike := slices.DeleteFunc(slices.Collect(maps.Keys(known)), func(k string) bool { return len(k) > 2*len(name)+utf8.UTFMax })
 		if near, ok := Nearest(name, alike); ok {
 			hint = fmt.Sprintf("; did you mean %q?", near)
-			if strings.ContainsFunc(name, isAccent) != strings.ContainsFunc(near, isAccent) { // the two may look the same
-				hint += fmt.Sprintf(" One of them stores an accent as a separate character: %+q, %+q", name, near)
-			}
 		}
 	}
 	p.fail("there is no %s %q%s", what, name, hint)
 }
-
-func isAccent(r rune) bool { return unicode.Is(unicode.Mn, r) }
 
 // within checks an optional value against its range.
 func within[T cmp.Ordered](p *place, v *T, least, most T) bool {

@@ -10,6 +10,8 @@ import (
 	"strconv"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"cncd/internal/model"
 )
 
@@ -108,10 +110,19 @@ func (d *decoder) decode(n *node, v reflect.Value) {
 	case d.guessed && looksGarbled(n.text):
 		d.fail(n, "reads as %q, so the file seems to be in neither UTF-8 nor Windows-1252: save it as UTF-8", n.text)
 	default:
-		if err := setScalar(v, strings.TrimSpace(n.text)); err != nil {
+		if err := setScalar(v, d.composed(strings.TrimSpace(n.text))); err != nil {
 			d.fail(n, "%v", err)
 		}
 	}
+}
+
+// composed joins each accent to its letter, so that names which look the same are the same.
+// A private file keeps its bytes, since it has paths and logins.
+func (d *decoder) composed(text string) string {
+	if d.private {
+		return text
+	}
+	return norm.NFC.String(text)
 }
 
 // each visits the values of a mapping, with the path set to each key.
@@ -123,12 +134,13 @@ func (d *decoder) each(n *node, visit func(child *node)) {
 	lines := make(map[string]int, 8)
 	for i := 0; i < len(n.children) && !d.problems.Full(); i++ {
 		child := &n.children[i]
-		d.path = append(append(d.path[:depth], '.'), child.key...)
-		if line, twice := lines[child.key]; twice {
+		key := d.composed(child.key)
+		d.path = append(append(d.path[:depth], '.'), key...)
+		if line, twice := lines[key]; twice {
 			d.fail(child, "is given twice; the first is on line %d", line)
 			continue
 		}
-		lines[child.key] = child.line
+		lines[key] = child.line
 		visit(child)
 	}
 	d.path = d.path[:depth]
@@ -198,7 +210,7 @@ func (d *decoder) decodeMap(n *node, v reflect.Value) {
 	d.each(n, func(child *node) {
 		value := reflect.New(v.Type().Elem()).Elem()
 		d.decode(child, value)
-		v.SetMapIndex(reflect.ValueOf(child.key), value)
+		v.SetMapIndex(reflect.ValueOf(d.composed(child.key)), value)
 	})
 }
 

@@ -76,10 +76,16 @@ func TestAPointThatMayStandBetweenThousands(t *testing.T) {
 	}
 }
 
-func TestNamesThatLookTheSame(t *testing.T) {
-	_, err := netfile.ParseStreams("f", []byte("name,talker,listeners,payload\ns,plc,Su\u0308d,1"), tableTopology(t))
-	if !strings.HasSuffix(fmt.Sprint(err), `an accent as a separate character: "Su\u0308d", "S\u00fcd"`) {
-		t.Errorf("got %v", err)
+func TestNamesThatLookTheSameAreTheSame(t *testing.T) {
+	for _, file := range []string{
+		"name,talker,listeners,payload,period,max_latency\nTu\u0308r,plc,Su\u0308d,1,1ms,Su\u0308d: 1ms",
+		"{name: Tu\u0308r, talker: plc, listeners: [Su\u0308d], payload: 1, period: 1ms, max_latency: {Su\u0308d: 1ms}}",
+		`{"name": "Tu\u0308r", "talker": "plc", "listeners": ["Su\u0308d"], "payload": 1, "period": "1ms", "max_latency": {"S\u00fcd": "1ms"}}`,
+	} {
+		got, err := netfile.ParseStreams("f", []byte(file), tableTopology(t))
+		if err != nil || got[0].Name != "T\u00fcr" || got[0].Listeners[0] != "S\u00fcd" || got[0].MaxLatency["S\u00fcd"] != model.Millisecond {
+			t.Errorf("%s gives %+v, %v", file, got, err)
+		}
 	}
 }
 

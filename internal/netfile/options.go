@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"cncd/internal/model"
 )
 
@@ -33,7 +35,7 @@ func ParseOptions(data []byte) (options []Option, _ error) {
 		case root.child(n.key) != n:
 			return nil, model.Problems{{Message: fmt.Sprintf("it has %q twice", n.key)}}
 		case n.kind == scalar:
-			option.Text = new(strings.TrimSpace(n.text))
+			option.Text = new(norm.NFC.String(strings.TrimSpace(n.text)))
 		case n.kind != null:
 			option.Err = fmt.Errorf("must be %s, not %s", scalar, n.kind)
 		}

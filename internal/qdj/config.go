@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"cncd/internal/model"
 	"cncd/internal/yang"
 )
@@ -143,5 +145,6 @@ func check(config *yang.Node) (faults yang.Errors) {
 	if problems := model.CheckName(more.Text("name")); len(problems) > 0 {
 		fault(more, "name", true, "%s", problems[0].Message)
 	}
+	fault(more, "name", !norm.NFC.IsNormalString(more.Text("name")), "it has an accent as a separate character: write it in Unicode's form NFC")
 	return faults
 }

@@ -8,6 +8,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/go-chi/chi/v5"
+	"golang.org/x/text/unicode/norm"
 
 	"cncd/internal/access"
 	"cncd/internal/httpio"
@@ -143,7 +144,7 @@ func unescapeNames(r *http.Request) error {
 		if err != nil || name == "" || !utf8.ValidString(name) || strings.ContainsFunc(name, unicode.IsControl) {
 			return invalid(params.Keys[i], "%q cannot be a name", escaped)
 		}
-		params.Values[i] = name
+		params.Values[i] = norm.NFC.String(name) // as names in files are
 	}
 	return nil
 }

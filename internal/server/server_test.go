@@ -207,6 +207,8 @@ func TestEveryOperation(t *testing.T) {
 	equal(f, decode[api.StreamStatus](f, f.do(201, "PUT", odd, strings.Replace(servo, "name: servo, ", "", 1))).Name, "cell 1/50%")
 	f.do(200, "PUT", d+"/streams/hasty", strings.Replace(servo, "servo", "hasty", 1))
 	f.do(204, "DELETE", odd, "")
+	f.do(201, "PUT", d+"/streams/Tu%CC%88r", strings.Replace(servo, "servo", "Tu\u0308r", 1))
+	f.do(204, "DELETE", d+"/streams/T%C3%BCr", "")
 	streams := decode[api.StreamList](f, f.do(200, "GET", d+"/streams", "")).Streams
 	equal(f, []string{streams[0].Name, streams[1].Name, *streams[2].Stream.Deadline}, []string{"servo", "io", "200us"})
 	equal(f, streams[0].Hops, created.Streams[0].Hops)

@@ -35,6 +35,7 @@ func TestANameGivesACUCNoHoldOnAnotherStream(t *testing.T) {
 	next().has(result(1, 0))
 
 	f.do(400, "PUT", at(1), stream(1, listener(1, "0b", 0), named("other")...)).has("keeps its name", "extension/name")
+	f.do(400, "PUT", at(9), stream(9, listener(1, "0b", 0), named(`Tu\u0308r`)...)).has("form NFC", "extension/name")
 	f.do(400, "PUT", rest, cell+"streams: [{name: servo, talker: far, listeners: [plc], period: 1ms, payload: 64}]").has("has a stream named")
 	f.do(200, "PUT", rest, f.get(rest).string)
 
