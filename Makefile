@@ -1,4 +1,4 @@
-GOLANGCI_LINT := bin/golangci-lint-v2.15.0
+GOLANGCI_LINT := bin/golangci-lint-2.12.2
 
 .PHONY: build dist test bench lint linter generate
 
@@ -33,6 +33,11 @@ lint: linter
 generate:
 	go generate ./...
 
+# Building the linter takes minutes, so conda-forge's build is taken where micromamba has it.
 bin/golangci-lint-%:
-	GOBIN=$(CURDIR)/bin go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$*
-	mv bin/golangci-lint $@
+	mkdir -p bin
+	if command -v micromamba >/dev/null && \
+		micromamba create -q -y -p "$(CURDIR)/bin/conda" --override-channels -c conda-forge golangci-lint=$*; \
+	then cp bin/conda/bin/golangci-lint $@ && rm -r bin/conda; \
+	else GOBIN="$(CURDIR)/bin" go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v$* && mv bin/golangci-lint $@; \
+	fi
