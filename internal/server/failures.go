@@ -35,8 +35,8 @@ func (s *server) listFailures(w http.ResponseWriter, r *http.Request) error {
 func (s *server) declareFailure(w http.ResponseWriter, r *http.Request) error {
 	var part, reason string
 	err := readOptions(w, r, map[string]func(string) error{
-		"part":   func(text string) error { part = text; return nil },
-		"reason": func(text string) error { reason = text; return nil },
+		"part":   setText(&part),
+		"reason": setText(&reason),
 	})
 	if err != nil {
 		return err

@@ -39,8 +39,8 @@ func setPPM(option *model.Drift, text string) error {
 func readReport(w http.ResponseWriter, r *http.Request) (report control.Report, err error) {
 	hasDrift := false
 	err = readOptions(w, r, map[string]func(string) error{
-		"legacy_system": func(text string) error { report.System = text; return nil },
-		"stream":        func(text string) error { report.Stream = text; return nil },
+		"legacy_system": setText(&report.System),
+		"stream":        setText(&report.Stream),
 		"drift_ppm":     func(text string) error { hasDrift = true; return setPPM(&report.Drift, text) },
 		"uncertainty_ppm": func(text string) error {
 			if setPPM(&report.Uncertainty, text) != nil || report.Uncertainty < 0 {

@@ -71,6 +71,13 @@ func parseBool(text string) (bool, error) {
 	return text == "true", nil
 }
 
+func setText[T ~string](option *T) func(string) error {
+	return func(text string) error {
+		*option = T(text)
+		return nil
+	}
+}
+
 func setBool(option *bool) func(string) error {
 	return func(text string) (err error) {
 		*option, err = parseBool(text)

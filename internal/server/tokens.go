@@ -61,13 +61,6 @@ func (s *server) listTokens(w http.ResponseWriter, r *http.Request) error {
 	return reply(w, http.StatusOK, api.TokenList{Tokens: each(tokens, tokenOf)})
 }
 
-func setText[T ~string](option *T) func(string) error {
-	return func(text string) error {
-		*option = T(text)
-		return nil
-	}
-}
-
 // parseLifetime reads whole days, or what [time.ParseDuration] does.
 func parseLifetime(text string) (time.Duration, error) {
 	lifetime, err := time.ParseDuration(text)
