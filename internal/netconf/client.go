@@ -146,7 +146,7 @@ type answer struct {
 
 // call sends a request and returns a reply that holds no error.
 func (c *Client) call(ctx context.Context, req request) (*answer, error) {
-	body, err := xml.Marshal(req)
+	body, err := req.encode()
 	if err != nil {
 		return nil, err
 	}

@@ -39,6 +39,15 @@ type request struct {
 	Config         *content  `xml:"config"`
 }
 
+// encode writes an operation without parameters as <name/>. To <name></name>, which
+// is the same in XML, netconfd may answer ok and do nothing.
+func (r request) encode() ([]byte, error) {
+	if r == (request{XMLName: xml.Name{Local: r.XMLName.Local}}) {
+		return []byte("<" + r.XMLName.Local + "/>"), nil
+	}
+	return xml.Marshal(r)
+}
+
 type content struct {
 	Type string `xml:"type,attr,omitempty"`
 	XML  []byte `xml:",innerxml"`

@@ -1,6 +1,8 @@
 package rollout
 
 import (
+	"maps"
+	"slices"
 	"strings"
 	"testing"
 
@@ -22,6 +24,21 @@ func netconfdFleet(t *testing.T, n *model.Network, specs ...netconfd.Spec) *plan
 		n.Switches[i].Address, n.Switches[i].HostKey = s.Address, s.HostKey
 	}
 	return newPlant(t, n, func(string) (netconf.Credential, error) { return servers[0].Credential, nil })
+}
+
+func TestAbandonedEditIsNeverCommitted(t *testing.T) {
+	t.Parallel()
+	p := netconfdFleet(t, line(1), netconfd.Spec{Interfaces: ports})
+	s, ctx := newSession(p.dial(p.network.Switches[0]), false), t.Context()
+	abandoned, wanted := []byte(foreignVLAN), []byte(strings.Replace(foreignVLAN, "<vids>7<", "<vids>8<", 1))
+	check(t, s.lock(ctx))
+	check(t, s.stage(ctx, abandoned))
+	check(t, s.stage(ctx, wanted))
+	check(t, s.commit(ctx, wanted))
+	vlans := slices.Collect(maps.Keys(p.read(p.network.Switches[0]).Config().VLANs))
+	if len(vlans) != 1 || vlans[0].VLANs != "8" {
+		t.Errorf("running has %v, want only VLAN 8", vlans)
+	}
 }
 
 func TestNetconfd(t *testing.T) {
@@ -53,7 +70,7 @@ func TestNetconfd(t *testing.T) {
 	allHold(none)
 
 	t.Log("A failed commit takes the first plan off the others, with the bridge made for it.")
-	n.Switches[2] = relay(p, n.Switches[2], refuse("<commit"))
+	n.Switches[2] = relay(p, n.Switches[2], refuse("<commit/>"))
 	p.deploy(large, nil, model.DeploymentRolledBack, restored, restored, failed)
 	allHold(none)
 	data, err := p.dial(n.Switches[1]).GetConfig(t.Context(), netconf.Running, []byte(bridge.ConfigFilter))
@@ -69,7 +86,7 @@ func TestNetconfd(t *testing.T) {
 	allHold(large)
 
 	t.Log("A failed commit brings the earlier plan back.")
-	n.Switches[2] = relay(p, direct, refuse("<commit"))
+	n.Switches[2] = relay(p, direct, refuse("<commit/>"))
 	p.deploy(small, large, model.DeploymentRolledBack, restored, restored, failed)
 	allHold(large)
 

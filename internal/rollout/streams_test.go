@@ -70,7 +70,7 @@ func (p *plant) streamsComeAndGo(done model.SwitchState) {
 		p.Fatal(want)
 	}
 	direct := p.network.Switches[1]
-	p.network.Switches[1] = relay(p, direct, refuse("<commit>"))
+	p.network.Switches[1] = relay(p, direct, refuse("<commit/>"))
 	p.deploy(large, small, model.DeploymentRolledBack, restored, failed)
 	p.network.Switches[1] = direct
 	if diff := cmp.Diff(want, p.streams(p.network.Switches[0])); diff != "" {

@@ -54,6 +54,24 @@ func TestClientDrivesSeparateSwitches(t *testing.T) {
 	check(first.Unlock(ctx, netconf.Candidate))
 }
 
+func TestDiscardEmptiesTheCandidate(t *testing.T) {
+	client := netconfd.Start(t, netconfd.Spec{Interfaces: []string{"Gi 1/1"}})[0].Dial(t)
+	holdsEdit := func(err error) bool {
+		t.Helper()
+		data, readErr := client.GetConfig(t.Context(), netconf.Candidate, []byte(filter))
+		if err := errors.Join(err, readErr); err != nil {
+			t.Fatal(err)
+		}
+		return strings.Contains(string(data), "uplink")
+	}
+	if !holdsEdit(client.EditConfig(t.Context(), netconf.Candidate, []byte(edit))) {
+		t.Fatal("the candidate lacks the edit")
+	}
+	if holdsEdit(client.DiscardChanges(t.Context())) {
+		t.Fatal("the candidate keeps the edit that was discarded")
+	}
+}
+
 // About half of these requests reach netconfd in one read with the hello.
 func TestRequestRightAfterHelloIsAnswered(t *testing.T) {
 	s := netconfd.Start(t, netconfd.Spec{Interfaces: []string{"eth1"}})[0]
