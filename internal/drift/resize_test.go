@@ -126,6 +126,23 @@ streams: [{name: force, talker: ram, listeners: [plc], period: `+period+`, paylo
 	return n, topology, plan, g
 }
 
+// Such a gate opens long before its frame, and a slow clock moves the frame further than the opening.
+func TestAGatePaddedToTheShortestIntervalFollowsTheClock(t *testing.T) {
+	n, topology, nominal, g := pressLine(t, ", min_interval: 200us", "1ms")
+	if gate := nominal.Switch("sw1").Policing.Filters[0].Gate; gate == nil || gate.Length != 200*model.Microsecond {
+		t.Fatalf("the gate is not padded: %+v", gate)
+	}
+	for _, d := range []model.Drift{-g.MaxDrift, g.MaxDrift} {
+		resized, err := Resize(topology, nominal, g.Correction(d, 0))
+		if err == nil {
+			err = verify.Plan(n, resized)
+		}
+		if err != nil {
+			t.Errorf("at %s: %v", d, err)
+		}
+	}
+}
+
 func TestCoarseStepsAreUnrolled(t *testing.T) {
 	for _, c := range []struct {
 		keys, period string

@@ -31,6 +31,9 @@ func (d *demand) filter(answer *model.StreamPlan, first *step) model.Filter {
 		if d.system != nil { // resizing moves its start with the clock, and rounds that down
 			slip := d.longest(skew+link.Propagation+tick) - (skew + link.Propagation + tick) + 2
 			opens, closes = opens-2*slip, closes+2*slip+tick
+			// An opening that is too short for the switch starts earlier, and so slips further.
+			padding := max(0, in.Limits.MinInterval-(closes-opens))
+			closes += d.longest(padding) - padding
 		}
 		// A frame that is late would stay in its queue and take another's window, so
 		// whatever more the opening must last comes before it.
