@@ -40,6 +40,7 @@ func TestNoSearchRefutesAProof(t *testing.T) {
 
 func TestWhatWouldFitDoes(t *testing.T) {
 	checkSuggestions(t, netgen.Meshed(3672)) // a reserve for events would break a running bound
+	checkSuggestions(t, netgen.Async(822))   // streams of its talker are admitted after it is refused
 	rapid.Check(t, func(t *rapid.T) { checkSuggestions(t, randomNetwork(t)) })
 }
 

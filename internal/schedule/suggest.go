@@ -44,6 +44,9 @@ func (a *admission) trial(d *demand, edit func(*model.Stream)) (latency, jitter 
 	if d = d.with(edit); a.halted() || d.unsupported() != nil || a.discord(d) != nil || d.Stream.Period != 0 && d.EarliestOffset >= d.Stream.Period {
 		return 0, 0, false
 	}
+	if d.isAsync() { // its talker may have gained streams since it was refused
+		d.queueing = a.queueingOf(d, nil)
+	}
 	r := a.routeInAnyForm(d)
 	// Whether ADA streams of its talker would bear it is not tried.
 	if r == nil || slices.ContainsFunc(a.mates[d.talker.ID], func(o *demand) bool { return o.id != d.id && o.isAsync() }) {
