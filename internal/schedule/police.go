@@ -25,7 +25,9 @@ func (d *demand) filter(answer *model.StreamPlan, first *step) model.Filter {
 	}
 	if d.windowAtTalker() {
 		skew, tick := d.skew(link.Node, link.Peer), in.Limits.Tick
-		late = d.release(link) + first.reserve + d.later()*d.slot(link) + 2*skew
+		// The talker's frames have no redundancy tag yet. Time for one would let a burst in late.
+		pitch := link.Speed.Time(t.Framing.Held(d.request.Payload))
+		late = d.release(link) + first.reserve + d.later()*pitch + 2*skew
 		opens := answer.Hops[0].Offset + link.Propagation - skew
 		closes := opens + late
 		if d.system != nil { // resizing moves its start with the clock, and rounds that down

@@ -62,7 +62,11 @@ func policed(plan *model.Plan, s model.StreamPlan) bool {
 
 func TestPolicingKeepsABabblerFromHurtingOthers(t *testing.T) {
 	hurt := map[sim.Babble]int{}
+	seeds := []uint64{1100040} // the babbler is redundant and sends bursts, which grow by their tags
 	for seed := range *networks {
+		seeds = append(seeds, seed)
+	}
+	for _, seed := range seeds {
 		n := netgen.Meshed(seed)
 		plan := planned(t, n)
 		babblers := slices.DeleteFunc(slices.Clone(plan.Streams), func(s model.StreamPlan) bool { return !policed(plan, s) })

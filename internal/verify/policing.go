@@ -60,7 +60,7 @@ func (v *Verifier) checkFilter(node *model.Node, state *streamState, f *model.Fi
 		return
 	}
 	// From the earliest that a burst's first frame can start to the latest that its last can.
-	pitch := link.Speed.Time(v.topology.Framing.Held(v.topology.Tagged(s).Payload))
+	pitch := link.Speed.Time(v.topology.Framing.Held(s.Payload))
 	skew, late := v.topology.Nodes[link.Node].SyncError+node.SyncError, s.ReleaseJitter+hop.Delay
 	switch {
 	case answer.Mechanism == model.MechanismScheduled || answer.Mechanism == model.MechanismTALESS:
