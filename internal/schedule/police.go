@@ -55,6 +55,24 @@ func (d *demand) filter(answer *model.StreamPlan, first *step) model.Filter {
 	return f
 }
 
+// gateLeeway is how much earlier and later than planned a stream gate can let a burst in
+// from a port. The gate lasts at least the shortest interval, opens and closes on ticks,
+// and counts each frame's time in whole nanoseconds. The one nanosecond that even an
+// exact switch needs for an opening is left out.
+func (d *demand) gateLeeway(in *model.Port) (before, after model.Duration) {
+	t := d.topology
+	if in.Node != d.talker.ID || !t.Polices(in.Peer) {
+		return 0, 0
+	}
+	limits := &t.Ports[in.Opposite].Limits
+	before, after = max(limits.Tick-1, limits.MinInterval-max(1, 2*d.skew(in.Node, in.Peer))), limits.Tick-1
+	if d.later() > 0 {
+		held := t.Framing.Held(d.request.Payload)
+		after += d.later() * (in.Speed.Time(held) - in.Speed.TimeDown(held))
+	}
+	return before, after
+}
+
 // policing returns a switch's, or nil. Where its tables are too small, streams of rank 0
 // come first, and then the others by name.
 func (s *Scheduler) policing(node *model.Node, filters map[streamID]model.Filter, redundant int) *model.Policing {

@@ -128,10 +128,8 @@ func (periodic) lag(d *demand, in, out *model.Port) model.Duration {
 		awaited = d.topology.Framing.Sent(d.Payload)
 	}
 	lag := d.lateness(in) + in.Speed.Time(awaited) + in.Propagation + in.Processing + d.skew(in.Node, out.Node)
-	if in.Node == d.talker.ID && d.topology.Polices(out.Node) { // its stream gate closes on a tick
-		lag += d.topology.Ports[in.Opposite].Limits.Tick - 1
-	}
-	if d.later() > 0 {
+	_, after := d.gateLeeway(in)
+	if lag += after; d.later() > 0 {
 		lag += d.later() * max(0, d.slot(in)-d.slot(out))
 	}
 	if lag = d.lasting(lag + d.rounding(out)); in.Limits.Tick%out.Limits.Tick == 0 {
@@ -144,7 +142,8 @@ func (periodic) lag(d *demand, in, out *model.Port) model.Duration {
 // is in the next port's queue.
 func (periodic) early(d *demand, in, out *model.Port) model.Duration {
 	transit := in.Speed.TimeDown(d.awaited(in, out, d.ShortestPayload())) + in.Propagation + in.Processing
-	return d.within(transit - d.skew(in.Node, out.Node) - d.rounding(in))
+	before, _ := d.gateLeeway(in)
+	return d.within(transit - before - d.skew(in.Node, out.Node) - d.rounding(in))
 }
 
 // delivery is the most time from the window on a listener's link to the last
