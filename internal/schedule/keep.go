@@ -50,7 +50,9 @@ func (s *Scheduler) keep(arrivals []arrival) (waiting []*demand, hit []arrival) 
 func (s *Scheduler) pin(a arrival) string {
 	p, why := s.oldPlace(a)
 	if why == "" {
+		s.pinning = true
 		why = s.settle(a, p)
+		s.pinning = false
 	}
 	return why
 }

@@ -156,9 +156,9 @@ func (a *admission) candidates(d *demand) (places []*placement) {
 
 // listsHold reports whether a route's lists fit. An event stream changes which
 // windows share, and so which of them merge.
-func (a *admission) listsHold(p *placement) bool {
-	a.grow()
-	return !slices.ContainsFunc(p.route.steps, func(st step) bool { return a.lister.check(a.board, st.port, a.gone, false).kind != noJam })
+func (s *Scheduler) listsHold(p *placement) bool {
+	s.grow()
+	return !slices.ContainsFunc(p.route.steps, func(st step) bool { return s.lister.check(s.board, st.port, s.gone, false).kind != noJam })
 }
 
 // whyUnbounded refuses a stream that is on the board.

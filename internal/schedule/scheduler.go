@@ -42,6 +42,8 @@ type Scheduler struct {
 	accepted  []*placement
 	unused    []streamID
 	addresses map[address]streamID
+	// pinning is set while a stream is put back, and lists need not fit yet.
+	pinning bool
 	// mates is by talker, and requeue has the talkers whose mates have changed.
 	mates   [][]*demand
 	requeue map[model.NodeID]bool

@@ -90,7 +90,13 @@ func (s *Scheduler) setQueueing(d *demand, queueing model.Duration) bool {
 	ok := d.suits(r)
 	if old != nil {
 		p := &placement{r, old.offsets, old.queue}
-		if ok = ok && d.inTime(p) && s.isFree(d, p); !ok {
+		if ok = ok && d.inTime(p) && s.isFree(d, p); ok && !s.pinning {
+			// With time to spare, its windows can no longer be merged into fewer entries.
+			s.board.place(d, p)
+			ok = s.listsHold(p)
+			s.board.lift(d)
+		}
+		if !ok {
 			p = old
 		}
 		if s.board.place(d, p); s.accepted[d.id] != nil {

@@ -28,6 +28,14 @@ func planned(tb testing.TB, n *model.Network) *model.Plan {
 	return plan
 }
 
+// seeds returns the first so many, and those of rare cases.
+func seeds(first uint64, rare ...uint64) []uint64 {
+	for seed := range first {
+		rare = append(rare, seed)
+	}
+	return rare
+}
+
 func TestNoVerifiedPlanBreaksAGuarantee(t *testing.T) {
 	var kept, tight uint64
 	var hops, injected int64
@@ -94,7 +102,7 @@ func TestNoResizedPlanBreaksAGuarantee(t *testing.T) {
 
 func TestNoADAPlanBreaksAGuarantee(t *testing.T) {
 	var held, plain, fellBack int
-	for seed := range *networks {
+	for _, seed := range seeds(*networks, 1500081) { // there, a talker's next stream would lengthen a full list
 		n := netgen.Async(seed)
 		plan := planned(t, n)
 		for i, s := range run(t, n, plan, sim.Options{Seed: seed, TalkerLoss: 0.1 * float64(seed%2)}).Streams {
