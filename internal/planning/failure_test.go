@@ -72,7 +72,7 @@ func TestFaultsInRedundancyAreCaught(t *testing.T) {
 		}},
 		{"a tree is not counted", verify.Routed, func(_ *model.Network, p *model.Plan) { p.Streams[0].Redundancy.Trees = 1 }},
 		{"nothing is eliminated", verify.Routed, func(_ *model.Network, p *model.Plan) { last(p).HistoryLength = 0 }},
-		{"the history is too short", verify.Routed, func(_ *model.Network, p *model.Plan) { last(p).HistoryLength-- }},
+		{"the history is too short", verify.Routed, func(_ *model.Network, p *model.Plan) { last(p).HistoryLength = 1 }},
 		{"the listener gets the tag", verify.Routed, func(_ *model.Network, p *model.Plan) { last(p).Tagged = true }},
 		{"nothing is numbered", verify.Routed, func(_ *model.Network, p *model.Plan) { p.Switch("s1").Replication[0].Generate = false }},
 		{"a switch is not told", verify.Routed, func(_ *model.Network, p *model.Plan) { p.Switch("s1").Replication = nil }},

@@ -7,6 +7,10 @@ import (
 	"cncd/internal/model"
 )
 
+// usualHistory is the longest recovery history that a switch is asked for, unless the
+// copies' delays need more.
+const usualHistory = 32
+
 // maxRedundantFrames keeps a history well within the 16 bits of a sequence number.
 const maxRedundantFrames = 1024
 
@@ -54,8 +58,9 @@ func (d *demand) replication(answer *model.StreamPlan, m *mesh) map[model.NodeID
 		if table := tables[p.Node]; table != nil {
 			end := model.MemberEnd{Port: p.Name, Destination: member.Destination, Tagged: member.Tagged}
 			if m.merges(i) {
-				end.HistoryLength = int(d.envelope.Within(apart)) + 1
 				end.ResetTimeout = roundUp(apart+2*t.Spacing(d.Stream), model.Millisecond) + model.Millisecond
+				// A frame beyond the history is dropped, so it also spans a run of lost ones.
+				end.HistoryLength = int(max(d.envelope.Within(apart)+1, min(d.envelope.Within(apart+end.ResetTimeout)+1, usualHistory)))
 			}
 			table.Outputs, table.Generate = append(table.Outputs, end), table.Generate || m.tagged[i] && !m.tagged[m.feeders[i][0]]
 		}

@@ -40,7 +40,7 @@ func TestRedundantStreamsSurviveEachSingleLinkFailure(t *testing.T) {
 }
 
 func TestCopiesMakeUpForLostFrames(t *testing.T) {
-	for seed := range *networks / 2 {
+	for _, seed := range seeds(*networks/2, 2300027) { // there, all copies of a frame are lost, and the next must pass
 		n := netgen.Meshed(seed)
 		for _, s := range run(t, n, planned(t, n), sim.Options{Seed: seed, LinkLoss: 0.05 * float64(seed%2)}).Streams {
 			if s.Verdict == sim.Broken {
@@ -62,11 +62,7 @@ func policed(plan *model.Plan, s model.StreamPlan) bool {
 
 func TestPolicingKeepsABabblerFromHurtingOthers(t *testing.T) {
 	hurt := map[sim.Babble]int{}
-	seeds := []uint64{1100040} // the babbler is redundant and sends bursts, which grow by their tags
-	for seed := range *networks {
-		seeds = append(seeds, seed)
-	}
-	for _, seed := range seeds {
+	for _, seed := range seeds(*networks, 1100040) { // there, the babbler's bursts grow by their redundancy tags
 		n := netgen.Meshed(seed)
 		plan := planned(t, n)
 		babblers := slices.DeleteFunc(slices.Clone(plan.Streams), func(s model.StreamPlan) bool { return !policed(plan, s) })
