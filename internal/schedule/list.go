@@ -2,6 +2,7 @@ package schedule
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"cncd/internal/model"
@@ -16,11 +17,12 @@ import (
 type lister struct {
 	topology *model.Topology
 	model.Layout
-	cycle   model.Duration
-	windows []window
-	gaps    []gap
-	order   []int
-	runs    model.Runs
+	cycle    model.Duration
+	windows  []window
+	gaps     []gap
+	order    []model.Duration
+	unsorted []window
+	runs     model.Runs
 	// room is how long the control gate must be open to pass a full frame.
 	room model.Duration
 	// most is the most entries that resizing makes of the list.
@@ -120,29 +122,37 @@ func (l *lister) controlJam() jamKind {
 }
 
 func (l *lister) unroll(p *port, gone []bool) {
-	l.cycle, l.windows = 1, l.windows[:0]
-	all := true
+	l.cycle, l.windows, l.unsorted = 1, l.windows[:0], l.unsorted[:0]
 	for i := range p.residents {
-		if r := &p.residents[i]; gone[r.stream] {
-			all = false
-		} else if l.cycle%r.period != 0 {
+		if r := &p.residents[i]; !gone[r.stream] && l.cycle%r.period != 0 {
 			l.cycle, _ = model.LCM(l.cycle, r.period)
 		}
 	}
 	// A view has the windows in order already, but for those of a trial resident.
+	var sorted []window
 	known := 0
-	if v := p.cycleView(); all && v != nil && v.period == l.cycle {
-		l.windows = append(l.windows, v.windows...)
+	if v := p.cycleView(); v != nil && v.period == l.cycle {
+		sorted = v.windows
 		for _, g := range p.groups {
 			known += g.count
 		}
 	}
 	for i := known; i < len(p.residents); i++ {
 		if r := &p.residents[i]; !gone[r.stream] {
-			l.windows = r.unroll(l.windows, l.cycle)
+			l.unsorted = r.unroll(l.unsorted, l.cycle)
 		}
 	}
-	slices.SortFunc(l.windows, byStart)
+	slices.SortFunc(l.unsorted, byStart)
+	rest := l.unsorted
+	for i := range sorted {
+		for ; len(rest) > 0 && rest[0].start < sorted[i].start; rest = rest[1:] {
+			l.windows = append(l.windows, rest[0])
+		}
+		if !gone[sorted[i].stream] {
+			l.windows = append(l.windows, sorted[i])
+		}
+	}
+	l.windows = append(l.windows, rest...)
 	for i := range l.windows {
 		l.windows[i].end -= l.windows[i].spare
 	}
@@ -191,14 +201,18 @@ func (l *lister) entries() int { return l.Entries(&l.runs) }
 func (l *lister) shorten(thrifty bool) bool {
 	l.order = l.order[:0]
 	var free, spent model.Duration
+	// Each key holds a gap's length and then its index, since plain numbers sort fastest.
+	count := model.Duration(len(l.gaps))
+	longest := math.MaxInt64/count - 1
 	for i, g := range l.gaps {
 		if free += g.length; g.stretchable && !g.stretched {
-			l.order = append(l.order, i)
+			l.order = append(l.order, min(g.length, longest)*count+model.Duration(i))
 		}
 	}
-	slices.SortFunc(l.order, func(a, b int) int { return cmp.Or(cmp.Compare(l.gaps[a].length, l.gaps[b].length), a-b) })
+	slices.Sort(l.order)
 	excess := l.entries() - l.MaxEntries
-	for _, i := range l.order {
+	for _, key := range l.order {
+		i := int(key % count)
 		if spent += l.gaps[i].length; thrifty && l.Idle != 0 && 2*spent > free {
 			return false
 		}
