@@ -21,14 +21,7 @@ type fault struct {
 // checkFaults requires the verifier to catch each fault in the plan of a network.
 func checkFaults(t *testing.T, network string, faults []fault) {
 	for _, f := range faults {
-		n, err := netfile.Parse("network", []byte(network))
-		if err != nil {
-			t.Fatal(err)
-		}
-		sound := mustPlan(t, new(Planner), n, Options{})
-		if sound.Refused() > 0 {
-			t.Fatalf("refused: %+v", sound.Streams)
-		}
+		n, sound := planInFull(t, network)
 		text, _ := json.Marshal(sound)
 		plan, err := netfile.ParsePlan("plan", text)
 		if err != nil {

@@ -40,6 +40,20 @@ func mustPlan(t rapid.TB, p *Planner, n *model.Network, opts Options) *model.Pla
 	return plan
 }
 
+// planInFull reads a network file, and expects every stream to be admitted.
+func planInFull(t *testing.T, network string) (*model.Network, *model.Plan) {
+	t.Helper()
+	n, err := netfile.Parse("network", []byte(network))
+	if err != nil {
+		t.Fatal(err)
+	}
+	plan := mustPlan(t, new(Planner), n, Options{})
+	if plan.Refused() > 0 {
+		t.Fatalf("refused: %+v", plan.Streams)
+	}
+	return n, plan
+}
+
 func withStreams(n *model.Network, streams []model.Stream) *model.Network {
 	changed := *n
 	changed.Streams = slices.Clone(streams)

@@ -4,25 +4,13 @@ import (
 	"testing"
 
 	"cncd/internal/model"
-	"cncd/internal/netfile"
 )
 
-func planText(t *testing.T, text string) *model.Plan {
-	t.Helper()
-	n, err := netfile.Parse("policed", []byte(`
+const exactStations = `
 version: 1
 classes: {scheduled: [7], best_effort: [0]}
 defaults: {processing: 0ns, propagation: 0ns, sync_error: 0ns}
-stations: [{name: a}, {name: b}, {name: x}]`+text))
-	if err != nil {
-		t.Fatal(err)
-	}
-	plan := mustPlan(t, new(Planner), n, Options{})
-	if plan.Refused() > 0 {
-		t.Fatalf("%+v", plan.Streams)
-	}
-	return plan
-}
+stations: [{name: a}, {name: b}, {name: x}]`
 
 func gateOf(t *testing.T, plan *model.Plan, stream string) *model.StreamGate {
 	t.Helper()
@@ -36,7 +24,7 @@ func gateOf(t *testing.T, plan *model.Plan, stream string) *model.StreamGate {
 }
 
 func TestTheEarliestFrameThatAGatePassesMeetsNoOtherWindow(t *testing.T) {
-	plan := planText(t, `
+	_, plan := planInFull(t, exactStations+`
 switches: [{name: sw, min_interval: 8us}]
 links: [{a: a, b: sw}, {a: b, b: sw}, {a: sw, b: x}]
 streams:
@@ -44,13 +32,14 @@ streams:
   - {name: next, talker: b, listeners: [x], period: 100us, payload: 1000, min_payload: 42, deadline: 100us, earliest_offset: 9us, latest_offset: 30us}`)
 	const shortest = 576 * model.Nanosecond // 72 bytes at 1 Gb/s
 	ahead := plan.Stream("ahead").Hops[1]
+	// The plan leaves no room for the one nanosecond that any opening takes.
 	if queued := gateOf(t, plan, "next").Phase + shortest; queued+1 < ahead.Offset+ahead.Window {
 		t.Errorf("a frame can be queued at %s, and the window before it lasts until %s", queued, ahead.Offset+ahead.Window)
 	}
 }
 
 func TestTheLatestBurstThatAGatePassesMakesItsWindow(t *testing.T) {
-	plan := planText(t, `
+	_, plan := planInFull(t, exactStations+`
 switches: [{name: sw}]
 links: [{a: a, b: sw, speed: 2.5Gbps}, {a: b, b: sw}, {a: sw, b: x}]
 streams: [{name: burst, talker: a, listeners: [x], period: 100us, payload: 225, frames: 4, deadline: 100us}]`)

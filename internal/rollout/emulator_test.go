@@ -63,10 +63,10 @@ func TestFaults(t *testing.T) {
 		{"read dropped", once("<get-config", drop), untouched, "closed the session"},
 		{"edit refused", refuse("<edit-config"), untouched, "edit-config: operation-failed"},
 		{"edit ignored", once("<edit-config", falseOK), restored, "answered ok, but"},
-		{"commit refused", refuse("<commit/>"), restored, "commit: operation-failed"},
-		{"commit ignored", once("<commit/>", falseOK), restored, "answered ok, but"},
-		{"commit dropped", once("<commit/>", drop), restored, "closed the session"},
-		{"commit done, reply lost", once("<commit/>", lostReply), restored, "closed the session"},
+		{"commit refused", refuse("<commit"), restored, "commit: operation-failed"},
+		{"commit ignored", once("<commit", falseOK), restored, "answered ok, but"},
+		{"commit dropped", once("<commit", drop), restored, "closed the session"},
+		{"commit done, reply lost", once("<commit", lostReply), restored, "closed the session"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			t.Parallel()
@@ -88,14 +88,14 @@ func TestSwitchWithoutCandidate(t *testing.T) {
 	t.Parallel()
 	p := emulated(t, emulator.Options{})
 	p.network.Switches[0] = relayWith(netconf.CapWritableRunning, p, p.network.Switches[0], func(request string, pass func() string) string {
-		if strings.Contains(request, "<candidate") || strings.Contains(request, "<commit/>") {
+		if strings.Contains(request, "<candidate") || strings.Contains(request, "<commit") {
 			return refusal
 		}
 		return pass()
 	})
 	old := planOf(p.network, 2)
 	p.deploy(old, nil, model.DeploymentActive, running, running)
-	p.network.Switches[1] = relay(p, p.network.Switches[1], refuse("<commit/>"))
+	p.network.Switches[1] = relay(p, p.network.Switches[1], refuse("<commit"))
 	p.deploy(planOf(p.network, 1), old, model.DeploymentRolledBack, restored, failed)
 	p.allHold(old)
 }
@@ -126,12 +126,12 @@ func TestSwitchThatCannotBePutBackIsUnknown(t *testing.T) {
 	p := emulated(t, emulator.Options{})
 	var commits atomic.Int32
 	p.network.Switches[0] = relay(p, p.network.Switches[0], func(request string, pass func() string) string {
-		if strings.Contains(request, "<commit/>") && commits.Add(1) > 1 {
+		if strings.Contains(request, "<commit") && commits.Add(1) > 1 {
 			return refusal
 		}
 		return pass()
 	})
-	p.network.Switches[1] = relay(p, p.network.Switches[1], refuse("<commit/>"))
+	p.network.Switches[1] = relay(p, p.network.Switches[1], refuse("<commit"))
 	p.deploy(planOf(p.network, 1), nil, model.DeploymentFailed, model.SwitchUnknown, failed)
 }
 

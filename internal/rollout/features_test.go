@@ -71,7 +71,7 @@ func (p *plant) comeAndGo(done model.SwitchState) {
 	none, small, large := shapedPlan(p.network, 0), shapedPlan(p.network, 1), shapedPlan(p.network, 2)
 	undone := func(plan, previous *model.Plan) {
 		direct := p.network.Switches[1]
-		p.network.Switches[1] = relay(p, direct, refuse("<commit/>"))
+		p.network.Switches[1] = relay(p, direct, refuse("<commit"))
 		p.deploy(plan, previous, model.DeploymentRolledBack, restored, failed)
 		p.network.Switches[1] = direct
 	}

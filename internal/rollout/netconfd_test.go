@@ -70,7 +70,7 @@ func TestNetconfd(t *testing.T) {
 	allHold(none)
 
 	t.Log("A failed commit takes the first plan off the others, with the bridge made for it.")
-	n.Switches[2] = relay(p, n.Switches[2], refuse("<commit/>"))
+	n.Switches[2] = relay(p, n.Switches[2], refuse("<commit"))
 	p.deploy(large, nil, model.DeploymentRolledBack, restored, restored, failed)
 	allHold(none)
 	data, err := p.dial(n.Switches[1]).GetConfig(t.Context(), netconf.Running, []byte(bridge.ConfigFilter))
@@ -86,7 +86,7 @@ func TestNetconfd(t *testing.T) {
 	allHold(large)
 
 	t.Log("A failed commit brings the earlier plan back.")
-	n.Switches[2] = relay(p, direct, refuse("<commit/>"))
+	n.Switches[2] = relay(p, direct, refuse("<commit"))
 	p.deploy(small, large, model.DeploymentRolledBack, restored, restored, failed)
 	allHold(large)
 

@@ -90,16 +90,17 @@ func (s *Scheduler) setQueueing(d *demand, queueing model.Duration) bool {
 	ok := d.suits(r)
 	if old != nil {
 		p := &placement{r, old.offsets, old.queue}
-		if ok = ok && d.inTime(p) && s.isFree(d, p); ok && !s.pinning {
-			// With time to spare, its windows can no longer be merged into fewer entries.
-			s.board.place(d, p)
-			ok = s.listsHold(p)
-			s.board.lift(d)
-		}
-		if !ok {
+		if ok = ok && d.inTime(p) && s.isFree(d, p); !ok {
 			p = old
 		}
-		if s.board.place(d, p); s.accepted[d.id] != nil {
+		s.board.place(d, p)
+		// With time to spare, its windows can no longer be merged into fewer entries.
+		if ok && !s.pinning && !s.listsHold(p) {
+			ok, p = false, old
+			s.board.lift(d)
+			s.board.place(d, old)
+		}
+		if s.accepted[d.id] != nil {
 			s.accepted[d.id] = p
 			s.restate(d)
 		}

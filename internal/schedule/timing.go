@@ -127,9 +127,9 @@ func (periodic) lag(d *demand, in, out *model.Port) model.Duration {
 	if d.reserve(in) > 0 && d.topology.CanPreempt(in) { // no switch cuts through a frame that may be preempted
 		awaited = d.topology.Framing.Sent(d.Payload)
 	}
-	lag := d.lateness(in) + in.Speed.Time(awaited) + in.Propagation + in.Processing + d.skew(in.Node, out.Node)
 	_, after := d.gateLeeway(in)
-	if lag += after; d.later() > 0 {
+	lag := d.lateness(in) + after + in.Speed.Time(awaited) + in.Propagation + in.Processing + d.skew(in.Node, out.Node)
+	if d.later() > 0 {
 		lag += d.later() * max(0, d.slot(in)-d.slot(out))
 	}
 	if lag = d.lasting(lag + d.rounding(out)); in.Limits.Tick%out.Limits.Tick == 0 {
